@@ -1,0 +1,1 @@
+"""The trusted part. A bound is as true as this package, which imports no solver or search."""

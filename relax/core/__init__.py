@@ -1,0 +1,1 @@
+"""Instances, results, errors, and the time and memory that a run may use."""

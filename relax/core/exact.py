@@ -1,0 +1,45 @@
+"""Exact arithmetic on doubles, and rounding in a chosen direction."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from relax.core.arrays import Floats
+
+UNIT_ROUNDOFF = 2.0**-53
+_BLOCK = 1 << 20
+_HALF = 27
+
+
+def exact_sum(values: Floats) -> Fraction:
+    """The sum of finite doubles, with no rounding.
+
+    >>> exact_sum(np.array([1e300, 0.5, -1e300]))
+    Fraction(1, 2)
+    """
+    total = Fraction(0)
+    for start in range(0, len(values), _BLOCK):
+        # Halves of significands that share an exponent add up exactly: 27 + 20 bits fit a double.
+        significands, exponents = np.frexp(values[start : start + _BLOCK])
+        low, high = np.modf(significands * 2.0**_HALF)
+        least = int(exponents.min())
+        highs = np.bincount(exponents - least, high)
+        lows = np.bincount(exponents - least, low * 2.0**_HALF)
+        scaled = sum(
+            ((int(highs[place]) << _HALF) + int(lows[place])) << place
+            for place in np.flatnonzero((highs != 0) | (lows != 0)).tolist()
+        )
+        total += scaled * Fraction(2) ** (least - 2 * _HALF)
+    return total
+
+
+def round_up(number: Fraction) -> float:
+    """The least double that is at least `number`."""
+    nearest = float(number)
+    return nearest if nearest >= number else math.nextafter(nearest, math.inf)
+
+
+def round_down(number: Fraction) -> float:
+    """The greatest double that is at most `number`."""
+    return 0.0 - round_up(-number)

@@ -1,0 +1,91 @@
+"""What every function of `relax` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, Literal, TypeAlias
+
+Guarantee: TypeAlias = Literal["proved", "probabilistic", "numerical"]
+Status: TypeAlias = Literal["optimal", "bounded", "feasible", "infeasible", "unbounded", "unknown"]
+Stop: TypeAlias = Literal["converged", "time_limit", "iteration_limit", "stalled", "interrupted"]
+
+
+@dataclass(frozen=True)
+class GraphInput:
+    """What was read."""
+
+    format: str
+    vertices: int
+    edges: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """An interval that contains the optimum of a relaxation."""
+
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """The values of plain hyperplane rounding, before any search."""
+
+    mean: float
+    best: float
+    trials: int
+
+
+@dataclass(frozen=True)
+class Seconds:
+    """Wall-clock time by stage. `load` is the time spent loading or compiling kernels."""
+
+    read: float = 0.0
+    solve: float = 0.0
+    certify: float = 0.0
+    round: float = 0.0
+    load: float = 0.0
+    total: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """A solution's value, and a bound that no solution beats. The fields are the JSON keys."""
+
+    problem: str
+    sense: Literal["max", "min"]
+    input: GraphInput
+    value: float
+    bound: float
+    gap: float
+    relaxation: Enclosure
+    guarantee: Guarantee
+    failure_probability: float
+    assumes: tuple[str, ...] = ()
+    status: Status
+    stop: Stop
+    method: str
+    seed: int
+    seconds: Seconds
+
+    def __repr__(self) -> str:
+        shown = ("value", "bound", "guarantee", "status")
+        listed = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown)
+        return f"{type(self).__name__}({listed})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints, with labels as text."""
+        plain: dict[str, Any] = _plain(self)
+        return plain
+
+
+def _plain(item: Any) -> Any:
+    if is_dataclass(item):
+        shown = (field.name for field in fields(item) if field.metadata.get("json", True))
+        return {name: _plain(getattr(item, name)) for name in shown}
+    if isinstance(item, Mapping):
+        by_text = {str(label): value for label, value in item.items()}
+        if len(by_text) < len(item):  # Such as 1 and "1".
+            return {repr(label): value for label, value in item.items()}
+        return by_text
+    return list(item) if isinstance(item, tuple) else item

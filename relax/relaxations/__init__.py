@@ -1,0 +1,1 @@
+"""One module a problem: formulate it, solve it, and assemble the result."""

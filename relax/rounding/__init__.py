@@ -1,0 +1,1 @@
+"""From vectors to signs: hyperplane rounding and local search."""

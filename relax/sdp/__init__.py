@@ -1,0 +1,1 @@
+"""Solvers for semidefinite programs. They propose; `relax.certify` decides."""
