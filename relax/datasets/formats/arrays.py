@@ -1,0 +1,130 @@
+"""NumPy's .npy and .npz, and the .npz of `scipy.sparse.save_npz`. Nothing is ever unpickled."""
+
+import io
+import math
+import re
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from relax.core.arrays import Array
+from relax.core.errors import InputError
+from relax.core.graph import Graph
+from relax.core.memory import require_memory
+from relax.datasets.listing import Listing, Options, check_size
+from relax.datasets.matrices import dense_listing, sparse_listing
+from relax.datasets.objects import object_listing
+from relax.datasets.text.source import Source, check_expansion
+
+_NPY = b"\x93NUMPY"
+_NPZ = re.compile(rb"(?s)PK\x03\x04.{26}[^\0]{1,255}?\.npy")
+
+
+def is_array(data: bytes) -> bool:
+    return data.startswith(_NPY) or _NPZ.match(data) is not None
+
+
+def read(source: Source, options: Options) -> Iterator[Listing]:
+    name, format = source.name, "npy" if source.data.startswith(_NPY) else "npz"
+    with _as_damage(name):
+        arrays = {"": _array(name, source.data)} if format == "npy" else _members(source)
+        sparse = _sparse(source, arrays) if {"format", "shape", "data"} <= set(arrays) else None
+    if sparse is not None:
+        yield sparse_listing(name, sparse, format)
+        return
+    tables = [array for array in arrays.values() if array.ndim == 2] or arrays.values()
+    for array in tables:
+        if options.format == "edgelist":
+            yield replace(object_listing(array, options), format=format)
+        else:
+            yield dense_listing(name, array, format)
+
+
+def write_npy(graph: Graph) -> Iterator[bytes]:
+    require_memory(16 * graph.vertices**2, "a dense matrix", "write .npz instead")
+    buffer = io.BytesIO()
+    np.save(buffer, _adjacency(graph).toarray())
+    yield buffer.getvalue()
+
+
+def write_npz(graph: Graph) -> Iterator[bytes]:
+    from scipy.sparse import save_npz
+
+    buffer = io.BytesIO()
+    save_npz(buffer, _adjacency(graph))
+    yield buffer.getvalue()
+
+
+def _adjacency(graph: Graph) -> Any:
+    from scipy.sparse import csr_array
+
+    upper = csr_array((graph.weights, (graph.tails, graph.heads)), shape=(graph.vertices,) * 2)
+    return upper + upper.T
+
+
+@contextmanager
+def _as_damage(name: str) -> Iterator[None]:
+    """NumPy, SciPy and zipfile report a damaged file with all of these."""
+    from zipfile import BadZipFile
+
+    faults = (ValueError, TypeError, LookupError, AttributeError, RuntimeError, OverflowError)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except (*faults, OSError, EOFError, SyntaxError, TokenError, BadZipFile, zlib.error) as error:
+        cause = " ".join(str(error).split())[:80]
+        raise InputError(
+            f"{name}: not a whole NumPy file ({cause}); save the matrix again"
+        ) from error
+
+
+def _array(name: str, data: bytes) -> Array:
+    """`numpy.load` allocates what the header claims, so that is checked first."""
+    stream = io.BytesIO(data)
+    if np.lib.format.read_magic(stream) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
+    if dtype.hasobject:
+        raise InputError(
+            f"{name}: pickled objects are not read, since they can run code; "
+            "save an array of numbers, or use scipy.sparse.save_npz"
+        )
+    if math.prod(shape) * max(dtype.itemsize, 1) > len(data) - stream.tell():
+        check_size(name, max(shape, default=0))
+        raise InputError(f"{name}: the array of shape {shape} is cut short; get the file again")
+    return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
+
+
+def _members(source: Source) -> dict[str, Array]:
+    from zipfile import ZipFile
+
+    with ZipFile(io.BytesIO(source.data)) as archive:
+        members = archive.infolist()
+        size = sum(member.file_size for member in members)
+        check_expansion(source.name, size, len(source.data))
+        require_memory(3 * size, f"reading {source.name}", "save a sparse matrix instead")
+        arrays = {}
+        for member in members:
+            with archive.open(member) as stream:
+                data = stream.read(member.file_size)
+            arrays[member.filename.removesuffix(".npy")] = _array(source.name, data)
+        return arrays
+
+
+def _sparse(source: Source, arrays: dict[str, Array]) -> Any:
+    from scipy.sparse import load_npz
+
+    check_size(source.name, int(arrays["shape"].max()))
+    matrix = load_npz(io.BytesIO(source.data))
+    if hasattr(matrix, "check_format"):  # SciPy's conversions trust the indices.
+        matrix.check_format(full_check=True)
+    return matrix

@@ -1,0 +1,105 @@
+"""graph6, digraph6 and sparse6, the formats of nauty: one graph a line."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from relax.core.arrays import Array, Integers
+from relax.core.graph import Graph
+from relax.core.memory import require_memory
+from relax.datasets.listing import Listing, Options, check_size
+from relax.datasets.text.decoding import Text
+from relax.datasets.text.source import Source
+
+_LINE = re.compile(rb"(?:>>(?:graph6|sparse6|digraph6)<<)?([:&]?)([?-~]*)")
+_OFFSET = 63
+
+
+def is_graph6(data: bytes) -> bool:
+    """Whether the text starts with a sound graph, rather than with a word that could be a title."""
+    lines = data[: data.find(b"\n", 1 << 12) + 1 or len(data)].split()[:2]
+    matches = [match for line in lines if (match := _LINE.fullmatch(line))]
+    if len(matches) < len(lines) or re.match(rb"\s*\S+[ \t]+\S", data):
+        return False
+    return bool(matches[0][1] or matches[0].start(1)) or all(
+        _has_right_length(match[2]) for match in matches[:1]
+    )
+
+
+def read(source: Source, _: Options) -> Iterator[Listing]:
+    text = source.text
+    for line in re.finditer(rb"(?m)^[ \t]*([^#\s].*?)[ \t]*$", text.data):
+        match = _LINE.fullmatch(line[1])
+        if match is None:
+            raise text.error(line.start(), "this line is not graph6 or sparse6; check the format")
+        if match[1] or match[2]:
+            yield _read_line(text, line.start(), match[1], match[2])
+
+
+def write_graph6(graph: Graph) -> Iterator[bytes]:
+    pairs = graph.vertices * (graph.vertices - 1) // 2
+    require_memory(3 * pairs, "graph6", "write sparse6 instead")
+    bits = np.zeros(-(-pairs // 6) * 6, np.uint8)
+    heads = graph.heads.astype(np.int64)
+    bits[heads * (heads - 1) // 2 + graph.tails] = 1
+    n = graph.vertices
+    marks, groups = (0, 1) if n < 63 else (1, 3) if n < 258048 else (2, 6)
+    yield b"~" * marks + bytes((n >> 6 * place & 63) + _OFFSET for place in range(groups))[::-1]
+    yield ((np.packbits(bits.reshape(-1, 6), axis=1) >> 2) + _OFFSET).tobytes() + b"\n"
+
+
+def write_sparse6(graph: Graph) -> Iterator[bytes]:
+    import networkx
+
+    copy = networkx.empty_graph(graph.vertices)
+    copy.add_edges_from(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True))
+    yield networkx.to_sparse6_bytes(copy, header=False)
+
+
+def _split_size(code: bytes) -> tuple[int, bytes]:
+    """The number of vertices, or -1 if it is cut short, and the rest of the line."""
+    start, stop = (2, 8) if code[:2] == b"~~" else (1, 4) if code[:1] == b"~" else (0, 1)
+    size = sum((byte - _OFFSET) << 6 * place for place, byte in enumerate(code[start:stop][::-1]))
+    return size if len(code) >= stop else -1, code[stop:]
+
+
+def _has_right_length(code: bytes, *, directed: bool = False) -> bool:
+    size, rest = _split_size(code)
+    return size >= 0 and len(rest) == -(-(size * size if directed else size * (size - 1) // 2) // 6)
+
+
+def _read_line(text: Text, position: int, kind: bytes, code: bytes) -> Listing:
+    size, rest = _split_size(code)
+    if size > _OFFSET:  # Finding the line costs a pass over the file, which may have millions.
+        check_size(text.name, size)
+    if size < 0 or (kind != b":" and not _has_right_length(code, directed=kind == b"&")):
+        raise text.error(
+            position, "the line has the wrong length for graph6, so it may be cut short; check it"
+        )
+    require_memory(64 * len(rest), f"reading {text.name}", "use a smaller graph")
+    sextets = np.frombuffer(rest, np.uint8) - np.uint8(_OFFSET)
+    bits = np.unpackbits(sextets[:, None], axis=1)[:, 2:].ravel()
+    if kind == b":":
+        notes = []
+        if text.stops_mid_line and text.data.index(b"\n", position) == len(text.data) - 1:
+            notes.append("the last line has no line end, and sparse6 cannot show if it is whole")
+        return Listing("sparse6", range(size), *_sparse_edges(bits, size), notes=notes)
+    if kind == b"&":
+        tails, heads = np.divmod(np.flatnonzero(bits[: size * size]), max(size, 1))
+        return Listing("graph6", range(size), tails, heads, directed=True)
+    pairs = np.flatnonzero(bits[: size * (size - 1) // 2])
+    starts = np.cumsum(np.arange(size)) - np.arange(size)
+    heads = np.searchsorted(starts, pairs, "right") - 1
+    return Listing("graph6", range(size), pairs - starts[heads], heads)
+
+
+def _sparse_edges(bits: Array, size: int) -> tuple[Integers, Integers]:
+    """Each record is a bit that advances the current vertex, then a neighbour or a jump."""
+    width = max(size - 1, 1).bit_length()
+    records = bits[: len(bits) - len(bits) % (width + 1)].reshape(-1, width + 1).astype(np.int64)
+    steps = np.cumsum(records[:, 0])
+    targets = records[:, 1:] @ (1 << np.arange(width)[::-1])
+    current = steps + np.maximum.accumulate(np.append(0, targets - steps))[:-1]
+    is_edge = (targets <= current) & (current < size)
+    return targets[is_edge], current[is_edge]

@@ -1,0 +1,58 @@
+"""What GraphML and GML share: vertices with ids, and edges with named attributes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from relax.core.errors import InputError
+from relax.datasets.labels import typed
+from relax.datasets.listing import Listing, Options
+from relax.datasets.text.decoding import Text, shown
+from relax.datasets.text.numbers import Numbers
+from relax.datasets.weights import attribute_weights
+
+
+@dataclass
+class Records:
+    """One graph, collected while a file is parsed."""
+
+    text: Text
+    directed: bool = False
+    multigraph: bool = False
+    vertices: dict[str, int] = field(default_factory=dict)
+    ends: list[str] = field(default_factory=list)
+    attributes: list[dict[str, str]] = field(default_factory=list)
+    positions: list[int] = field(default_factory=list)
+
+    def add_vertex(self, position: int, name: str | None) -> None:
+        if name is None:
+            raise self.text.error(position, "this node has no id; give it one")
+        if name in self.vertices:
+            raise self.text.error(position, f"two nodes have the id {shown(name)}; rename one")
+        self.vertices[name] = len(self.vertices)
+
+    def add_edge(
+        self, position: int, source: str | None, target: str | None, attributes: dict[str, str]
+    ) -> None:
+        if source is None or target is None:
+            raise self.text.error(position, "this edge lacks its source or its target; add it")
+        self.ends += source, target
+        self.attributes.append(attributes)
+        self.positions.append(position)
+
+    def listing(self, format: str, options: Options, names: list[str] | None = None) -> Listing:
+        indices = np.array([self.vertices.get(end, -1) for end in self.ends], np.int64)
+        if (indices < 0).any():
+            end = int(indices.argmin())
+            raise self._blame(end // 2, f"no node has the id {shown(self.ends[end])}; add the node")
+        tails, heads = indices[::2], indices[1::2]
+        weights, notes = attribute_weights(self.text.name, self.attributes, options, self._blame)
+        if self.multigraph:  # As for the networkx graph that such a file was written from.
+            weights = weights or Numbers(np.ones(len(tails)))
+            if not self.directed:
+                tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+        labels = typed(names or list(self.vertices))
+        return Listing(format, labels, tails, heads, weights, notes, directed=self.directed)
+
+    def _blame(self, edge: int, cause: str) -> InputError:
+        return self.text.error(self.positions[edge], cause)

@@ -1,0 +1,124 @@
+"""The formats, what each can hold, and how a file's content gives its format away."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from relax.core.errors import InputError
+from relax.core.graph import Graph
+from relax.datasets.formats import (
+    arrays,
+    dimacs,
+    edgelist,
+    gml,
+    graph6,
+    graphml,
+    matrix_market,
+    metis,
+    pajek,
+    rudy,
+    tabular,
+)
+from relax.datasets.listing import Listing, Options
+from relax.datasets.text.decoding import shown
+from relax.datasets.text.source import Source
+
+
+@dataclass(frozen=True)
+class Format:
+    read: Callable[[Source, Options], Iterator[Listing]]
+    write: Callable[[Graph], Iterable[str | bytes]] | None = None
+    suffixes: str = ""
+    holds: frozenset[str] = frozenset()
+
+
+LABELS, WEIGHTS, ZEROS = "labels", "weights", "edges of weight 0"
+ISOLATED, VERTEX_WEIGHTS = "isolated vertices", "vertex weights"
+_NUMBERED = frozenset({WEIGHTS, ZEROS, ISOLATED})
+_LISTED = frozenset({WEIGHTS, ZEROS, LABELS})
+
+REGISTRY = {
+    "rudy": Format(tabular.read, rudy.write, ".rudy", _NUMBERED),
+    "edgelist": Format(tabular.read, edgelist.write, ".edges .edgelist .el", _LISTED),
+    "csv": Format(tabular.read, edgelist.write_csv, ".csv", _LISTED),
+    "tsv": Format(tabular.read, partial(edgelist.write_csv, delimiter="\t"), ".tsv", _LISTED),
+    "csv-header": Format(tabular.read),
+    "adjlist": Format(tabular.read, None, ".adjlist"),
+    "matrix": Format(tabular.read),
+    "dimacs": Format(
+        dimacs.read, dimacs.write, ".dimacs .clq .col .mis", _NUMBERED | {VERTEX_WEIGHTS}
+    ),
+    "mtx": Format(matrix_market.read, matrix_market.write, ".mtx", _NUMBERED),
+    "metis": Format(tabular.read, metis.write, ".graph .metis", _NUMBERED | {VERTEX_WEIGHTS}),
+    "graphml": Format(graphml.read, graphml.write, ".graphml", _NUMBERED | {LABELS}),
+    "gml": Format(gml.read, gml.write, ".gml", _NUMBERED | {LABELS}),
+    "pajek": Format(pajek.read, pajek.write, ".net .paj", _NUMBERED | {LABELS}),
+    "graph6": Format(graph6.read, graph6.write_graph6, ".g6 .graph6", frozenset({ISOLATED})),
+    "sparse6": Format(graph6.read, graph6.write_sparse6, ".s6 .sparse6", frozenset({ISOLATED})),
+    "npy": Format(arrays.read, arrays.write_npy, ".npy", _NUMBERED - {ZEROS}),
+    "npz": Format(arrays.read, arrays.write_npz, ".npz", _NUMBERED - {ZEROS}),
+}
+FORMATS = tuple(REGISTRY)
+"""The names that `format` and `--format` take."""
+
+_ALIASES = {"gset": "rudy", "snap": "edgelist", "konect": "edgelist", "matrixmarket": "mtx"}
+_HEAD = 1 << 16
+_SIGNATURES = {
+    "graphml": rb"\A\s*<(?:[?!]|(?:\w+:)?graphml\b)",
+    "mtx": matrix_market.BANNER.pattern,
+    "pajek": rb"(?im)^[ \t]*\*vertices[ \t]+\d",
+    "gml": rb"(?im)(?:^|[\"\d][ \t])[ \t]*graph\s*\[\s*[a-z#\]]\w*\s",
+    "dimacs": rb"(?im)^[ \t]*p[ \t]+[a-z]{2,}[ \t]+\d+[ \t]+\d+|\A(?:c\b.*\n)*+(?:e \d+ \d+.*\n){3}",
+}
+_FOREIGN = {
+    rb"\A\s*(?:\{\s*\"|\{\s*\n|\[\s*[\[{\n])": "JSON",
+    rb"(?i)\A\s*(?:strict\s+)?(?:di)?graph\b[^\n{]*\s*\{\s": "Graphviz DOT",
+}
+
+
+def format_named(name: str) -> str:
+    key = str(name).lower()
+    found = key if key in REGISTRY else _ALIASES.get(key) or format_of_suffix(f".{key}")
+    if found is None:
+        raise InputError(f"unknown format {shown(name)}; choose from {', '.join(FORMATS)}")
+    return found
+
+
+def format_of_suffix(suffix: str) -> str | None:
+    return next((name for name in REGISTRY if suffix in REGISTRY[name].suffixes.split()), None)
+
+
+def read_listings(source: Source, options: Options) -> Iterator[Listing]:
+    """The graphs in `source`, in the format that was asked for or else in the one it has."""
+    if options.format in (None, "matrix", "edgelist") and arrays.is_array(source.data):
+        return arrays.read(source, options)
+    if options.format in (None, "dimacs") and dimacs.is_binary(source.data):
+        return dimacs.read(source, options)
+    if options.format in ("npy", "npz"):
+        return arrays.read(source, options)
+    options = replace(options, format=options.format or _recognise(source))
+    read = REGISTRY[options.format].read if options.format else tabular.read
+    return (
+        replace(listing, notes=[*source.text.notes, *listing.notes])
+        for listing in read(source, options)
+    )
+
+
+def _recognise(source: Source) -> str | None:
+    """The format of a text, or None for a table, whose rows have to be looked at."""
+    head = source.text.data[:_HEAD]
+    for name, signature in _SIGNATURES.items():
+        if re.search(signature, head):
+            return name
+    for signature, kind in _FOREIGN.items():
+        if re.match(signature, head):
+            raise source.text.error(
+                None, f"{kind} is not a format read here; save the graph as GraphML or an edge list"
+            )
+    hint = format_of_suffix(source.suffix)
+    if hint in ("graph6", "sparse6") or graph6.is_graph6(source.text.data):
+        return "graph6"
+    if hint == "dimacs" and re.match(rb"\s*[cpe]\s", head):
+        return hint
+    return hint if hint == "adjlist" or (hint == "pajek" and head[:1] == b"*") else None

@@ -1,0 +1,52 @@
+"""What passes from a reader to the rules: the options, and the edges as the source lists them."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+from relax.core.arrays import Floats, Integers
+from relax.core.errors import TooLargeError
+from relax.core.graph import MAX_EDGES, MAX_VERTICES
+from relax.core.memory import require_memory
+from relax.datasets.text.numbers import Numbers
+
+_MEMORY_PER_EDGE = 64
+
+
+@dataclass(frozen=True)
+class Options:
+    """How the user asked for a graph to be read."""
+
+    format: str | None = None
+    weight: str | None = None
+    unweighted: bool = False
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Entry e goes from `labels[tails[e]]` to `labels[heads[e]]`. Loops and repeats are allowed."""
+
+    format: str
+    labels: Sequence[Hashable]
+    tails: Integers
+    heads: Integers
+    weights: Numbers | None = None
+    notes: Sequence[str] = ()
+    vertex_weights: Floats | None = None
+    directed: bool = False
+    """The source says that its edges have a direction."""
+    mirrored: bool = False
+    """An undirected graph in this format lists each edge in both directions."""
+    matrix: bool = False
+    """The entries are those of a matrix, which might be a Laplacian."""
+
+
+def check_size(place: str, vertices: float, edges: float = 0) -> None:
+    """Refuse a graph that is over the limits, before anything is allocated for it."""
+    for count, limit, noun in ((vertices, MAX_VERTICES, "vertices"), (edges, MAX_EDGES, "edges")):
+        if count > limit:
+            size = f"{count:,.0f}" if count < 1e18 else "more than 10^18"
+            raise TooLargeError(
+                f"{place}: {size} {noun} are over the limit of {limit:,}; "
+                "check that number, or use a smaller graph"
+            )
+    require_memory(edges * _MEMORY_PER_EDGE, f"{place}: the graph", "use a smaller one")

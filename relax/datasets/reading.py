@@ -1,0 +1,110 @@
+"""A `Graph` from whatever the user has."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+
+from relax.core.errors import InputError
+from relax.core.files import PathLike
+from relax.core.graph import Graph
+from relax.datasets.formats.registry import format_named, read_listings
+from relax.datasets.listing import Listing, Options
+from relax.datasets.objects import object_listing
+from relax.datasets.rules import build_graph
+from relax.datasets.text.decoding import counted, shown
+from relax.datasets.text.source import load
+
+_CHOICE_OF_WEIGHT = ("edgelist", "csv", "tsv", "graphml", "gml", "networkx")
+
+
+def as_graph(
+    source: object,
+    *,
+    format: str | None = None,
+    weight: str | int | None = None,
+    unweighted: bool = False,
+    index: int | None = None,
+) -> Graph:
+    """The graph in a file, a networkx graph, an adjacency matrix or a collection of edges.
+
+    `format` overrules what the content suggests. `weight` names the column or attribute with the
+    weights, and `unweighted` gives every edge weight 1. `index` picks one graph, counting from 0,
+    of a file that has several. What was dropped, merged or assumed is in the result's `notes`.
+
+    >>> graph = as_graph([("b", "a", 2.5), ("a", "b", 2.5), ("b", "c", -1)])
+    >>> graph.labels, graph.weights.tolist(), graph.notes
+    (('a', 'b', 'c'), [2.5, -1.0], ('kept one copy of 1 edge listed in both directions',))
+    """
+    if isinstance(source, str | os.PathLike):
+        return read_graph(source, format=format, weight=weight, unweighted=unweighted, index=index)
+    if index not in (None, 0):
+        raise InputError("index picks a graph from a file; leave it out for an object")
+    options = replace(_options(None, weight, unweighted), format=format)
+    if not isinstance(source, Graph):
+        return _finish("the input", object_listing(source, options), options)
+    if options.weight not in (None, "weight"):
+        raise InputError("a Graph has only one set of weights; leave out weight")
+    return (
+        replace(source, weights=np.ones(source.edges), weight_error=0.0) if unweighted else source
+    )
+
+
+def read_graph(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    weight: str | int | None = None,
+    unweighted: bool = False,
+    index: int | None = None,
+) -> Graph:
+    """The graph in a file, or on standard input for "-". The options are those of `as_graph`."""
+    if index is not None and not (isinstance(index, Integral) and index >= 0):
+        raise InputError(f"--index counts graphs from 0, so it cannot be {shown(index)}")
+    options = _options(format, weight, unweighted)
+    name, listings = _listings(path, options)
+    chosen, count = None, 0
+    for count, listing in enumerate(listings, 1):
+        if count - 1 == (index or 0):
+            chosen = listing
+            if index is not None:
+                break
+    if chosen is None or (index is None and count > 1):
+        fix = f"pick one with --index, from 0 to {count - 1}" if count else "check what made it"
+        raise InputError(f"{name}: the file holds {counted(count, 'graph')}; {fix}")
+    return _finish(name, chosen, options)
+
+
+def read_graphs(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    weight: str | int | None = None,
+    unweighted: bool = False,
+) -> Iterator[Graph]:
+    """Every graph in a file. The options are those of `as_graph`."""
+    options = _options(format, weight, unweighted)
+    name, listings = _listings(path, options)
+    return (_finish(name, listing, options) for listing in listings)
+
+
+def _options(format: str | None, weight: str | int | None, unweighted: bool) -> Options:
+    if weight is not None and unweighted:
+        raise InputError("--weight and --unweighted contradict each other; pass one of them")
+    name = None if format is None else format_named(format)
+    return Options(name, None if weight is None else str(weight), unweighted)
+
+
+def _listings(path: PathLike, options: Options) -> tuple[str, Iterator[Listing]]:
+    source = load(path)
+    return source.name, read_listings(source, options)
+
+
+def _finish(name: str, listing: Listing, options: Options) -> Graph:
+    if options.weight not in (None, "weight", "3") and listing.format not in _CHOICE_OF_WEIGHT:
+        raise InputError(
+            f"{name}: {listing.format} has no column {shown(options.weight)}; leave out --weight"
+        )
+    return build_graph(name, listing, unweighted=options.unweighted)

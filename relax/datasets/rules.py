@@ -1,0 +1,169 @@
+"""The rules that turn any listing of edges, from a file or an object, into a `Graph`."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from relax.core.arrays import Array, Floats, Integers
+from relax.core.errors import InputError
+from relax.core.exact import exact_sum, round_up
+from relax.core.graph import Graph
+from relax.datasets.labels import canonical_order, number_integers
+from relax.datasets.listing import Listing, check_size
+from relax.datasets.text.decoding import counted
+from relax.datasets.text.numbers import EXACT_INTEGERS, Numbers
+
+_HEAD_BITS = 31
+
+
+@dataclass(frozen=True)
+class _Merged:
+    weights: Floats
+    error: Fraction = Fraction(0)
+    unequal: int = 0
+    """How many edges have different weights in their two directions."""
+
+
+def build_graph(name: str, listing: Listing, *, unweighted: bool = False) -> Graph:
+    """Drop loops, forget direction and merge repeats, with a note for each rule that applies."""
+    check_size(name, len(listing.labels), len(listing.tails))
+    if not len(listing.labels):
+        raise InputError(f"{name}: the graph has no vertices; check the step that made it")
+    notes = [*listing.notes, *(listing.weights.notes if listing.weights else ())]
+    if listing.matrix and _is_like_laplacian(listing):
+        notes.append(
+            "warning: the matrix looks like a Laplacian, but was read as an adjacency matrix; "
+            "for the Laplacian's graph, pass the matrix negated"
+        )
+    labels, ranks = canonical_order(listing.labels)
+    tails, heads, vertex_weights = listing.tails, listing.heads, listing.vertex_weights
+    if ranks is not None:
+        tails, heads = ranks[tails], ranks[heads]
+        vertex_weights = None if vertex_weights is None else vertex_weights[np.argsort(ranks)]
+    weights = None if unweighted else listing.weights
+    if loops := int(np.count_nonzero(tails == heads)):
+        notes.append(f"dropped {counted(loops, 'self-loop')}")
+        kept = tails != heads
+        tails, heads, weights = tails[kept], heads[kept], weights and weights[kept]
+
+    keys, backward, weights = _sorted_entries(tails, heads, weights)
+    is_new = np.ones(len(keys), bool)
+    is_new[1:] = keys[1:] != keys[:-1]
+    two_way = int(np.count_nonzero(~is_new[1:] & (backward[1:] != backward[:-1])))
+    keys = keys[is_new]
+    try:
+        merged = _merge(weights, is_new, backward) if weights else _Merged(np.ones(len(keys)))
+        weight_error = round_up(merged.error)
+    except OverflowError:
+        raise InputError(
+            f"{name}: repeated edges add up to more than a double holds; rescale the weights"
+        ) from None
+
+    one_way = len(keys) - two_way
+    if listing.directed or (listing.mirrored and (one_way or merged.unequal)):
+        notes.append("the input is directed; directions were ignored")
+    if two_way and not (listing.mirrored and not one_way):
+        notes.append(f"kept one copy of {counted(two_way, 'edge')} listed in both directions")
+    if merged.unequal:
+        notes.append(
+            f"took the mean weight for {counted(merged.unequal, 'edge')} whose directions differ"
+        )
+    if repeats := len(is_new) - len(keys) - two_way:
+        action = "added up the weights of" if weights else "ignored"
+        notes.append(f"{action} {counted(repeats, 'repeated edge')}")
+    if weight_error:
+        notes.append(f"rounding the weights to doubles changed them by {weight_error:.1e} in all")
+    return Graph(
+        labels,
+        (keys >> _HEAD_BITS).astype(np.int32),
+        (keys & ((1 << _HEAD_BITS) - 1)).astype(np.int32),
+        merged.weights + 0.0,  # Turns -0.0 into 0.0, so that equal graphs have equal bytes.
+        weight_error,
+        vertex_weights,
+        listing.format,
+        tuple(notes),
+    )
+
+
+def nearest_of_same_sign(true: Fraction) -> float:
+    """The nearest double, except that a number too small for one does not become zero."""
+    return float(true) or ((true > 0) - (true < 0)) * math.ulp(0.0)
+
+
+def _sorted_entries(
+    tails: Integers, heads: Integers, weights: Numbers | None
+) -> tuple[Array, Array, Numbers | None]:
+    """Each entry's edge as one integer, whether it runs backward, and its weight, in that order."""
+    keys = np.minimum(tails, heads, dtype=np.int64)
+    keys <<= _HEAD_BITS
+    keys |= np.maximum(tails, heads)
+    keys <<= 1
+    keys |= tails > heads
+    if weights:
+        weights = weights[np.argsort(keys)]
+    keys.sort()
+    backward = (keys & 1).astype(bool)
+    keys >>= 1
+    return keys, backward, weights
+
+
+def _merge(entries: Numbers, is_new: Array, backward: Array) -> _Merged:
+    """One correctly rounded weight an edge, so that the order of the lines cannot matter."""
+    weights = entries.values[is_new]
+    alone = is_new & np.append(is_new[1:], True)
+    alone[list(entries.exact)] = False
+    if alone.all():
+        return _Merged(weights)
+    merged = _combine(entries[~alone], np.flatnonzero(is_new[~alone]), backward[~alone])
+    weights[~alone[is_new]] = merged.weights
+    return replace(merged, weights=weights)
+
+
+def _combine(entries: Numbers, starts: Array, backward: Array) -> _Merged:
+    """Sum each direction of each edge, and take the mean where there are two."""
+    values = entries.values
+    sizes = np.diff(starts, append=len(values))
+    backs = np.add.reduceat(backward, starts, dtype=np.int64)
+    both = (backs > 0) & (backs < sizes)
+    with np.errstate(all="ignore"):
+        there = np.add.reduceat(np.where(backward, 0, values), starts)
+        back = np.add.reduceat(np.where(backward, values, 0), starts)
+        whole = np.logical_and.reduceat(values == np.rint(values), starts)
+        small = np.add.reduceat(np.abs(values), starts) < EXACT_INTEGERS
+        total = there + back
+        part = total - there
+        lost = (there - (total - part)) + (back - part)  # Knuth's two-sum: exact.
+        weights = np.where(both, total / 2, total)
+        easy = (whole & small) | (both & (sizes == 2) & np.isfinite(lost) & (weights * 2 == total))
+    easy[np.searchsorted(starts, list(entries.exact), "right") - 1] = False
+    error = exact_sum(np.abs(lost[easy & (lost != 0)])) / 2
+    unequal = int(np.count_nonzero(easy & both & (there != back)))
+    for edge in np.flatnonzero(~easy).tolist():
+        sums = [Fraction(0), Fraction(0)]
+        for entry in range(starts[edge], starts[edge] + sizes[edge]):
+            sums[int(backward[entry])] += entries.exact.get(entry) or Fraction(values[entry])
+        true = (sums[0] + sums[1]) / (2 if both[edge] else 1)
+        weights[edge] = nearest = nearest_of_same_sign(true)
+        # Rounding each term up keeps the denominator of the total from growing without end.
+        error += Fraction(round_up(abs(true - Fraction(nearest))))
+        unequal += bool(both[edge]) and sums[0] != sums[1]
+    return _Merged(weights, error, unequal)
+
+
+def _is_like_laplacian(listing: Listing) -> bool:
+    """Rows that sum to zero, or a positive diagonal with nothing positive beside it."""
+    diagonal = listing.tails == listing.heads
+    if listing.weights is None or not listing.weights.values[diagonal].any():
+        return False
+    values = listing.weights.values / np.abs(listing.weights.values).max()
+    if not values[~diagonal].any():
+        return False
+    if (values[diagonal] >= 0).all() and (values[~diagonal] <= 0).all():
+        return bool(np.isin(listing.tails[values < 0], listing.tails[values > 0]).all())
+    _, tails, heads = number_integers(listing.tails, listing.heads)
+    sums = np.bincount(tails, values, int(max(tails.max(), heads.max())) + 1)
+    if not listing.mirrored:
+        sums += np.bincount(heads[~diagonal], values[~diagonal], len(sums))
+    return bool(np.abs(sums).max() < 1e-9)

@@ -1,0 +1,129 @@
+"""Bytes in any usual encoding, with any line ends, as UTF-8 with line feeds."""
+
+import codecs
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+from relax.core.errors import InputError
+
+# The marks of UTF-32 begin with those of UTF-16, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_PRINTABLE = b"\t\n\v\f\r\x1b" + bytes(range(32, 256))
+_WINDOWS_1252 = {
+    byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)
+}
+_FOREIGN = {
+    rb"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    rb"(?s).{257}ustar[\0 ]": "a tar archive; unpack it and name the file inside",
+    rb"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it first",
+    rb"MATLAB \d.\d MAT-file": "a MATLAB file; load it with scipy.io.loadmat and save it as .npz",
+    rb"version https://git-lfs": "a Git LFS pointer; run `git lfs pull` to get the data",
+}
+
+
+@dataclass(frozen=True)
+class Text:
+    """UTF-8 in which every line ends with a line feed. It stays bytes, for NumPy to scan."""
+
+    name: str
+    data: bytes
+    notes: tuple[str, ...] = ()
+    stops_mid_line: bool = False
+
+    def line_at(self, position: int) -> int:
+        return self.data.count(b"\n", 0, position) + 1
+
+    def error(self, position: int | None, message: str) -> InputError:
+        return InputError(f"{self.place(position)}: {message}")
+
+    def place(self, position: int | None) -> str:
+        return self.name if position is None else f"{self.name}, line {self.line_at(position)}"
+
+
+def decode(name: str, data: bytes) -> Text:
+    """The text of a file. An empty or binary one is an error."""
+    for signature, kind in _FOREIGN.items():
+        if re.match(signature, data):
+            raise InputError(f"{name}: this is {kind}")
+    data, notes = _as_utf8(name, data)
+    data = data.removesuffix(b"\x1a")  # The end-of-file mark of DOS.
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"")  # Joined files have marks in the middle too.
+        if b"\n" not in data:
+            data = re.sub("\x85|\u2028|\u2029".encode(), b"\n", data)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n") if b"\r\r\n" not in data else _undo_double_return(data)
+        data = data.replace(b"\r", b"\n")
+    if not data or data.isspace():
+        raise InputError(f"{name}: the file is empty; check the step that made it")
+    if control := data.translate(None, _PRINTABLE):
+        raise Text(name, data).error(
+            data.index(control[:1]),
+            f"byte {control[0]:#04x} is not text, so the file is binary or damaged; "
+            "save it again as text",
+        )
+    ended = data.endswith(b"\n")
+    return Text(name, data if ended else data + b"\n", notes, stops_mid_line=not ended)
+
+
+def shown(word: object) -> str:
+    """A piece of input as messages quote it: short, and with no control characters."""
+    quoted = repr(word)
+    return quoted if len(quoted) <= 60 else f"{quoted[:56]}..."
+
+
+def counted(number: int, noun: str) -> str:
+    """>>> counted(1, "edge"), counted(1200, "edge")
+    ('1 edge', '1,200 edges')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _undo_double_return(data: bytes) -> bytes:
+    """Text with CR LF that passes through a Windows text stream gets a second CR."""
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")
+
+
+def _as_utf8(name: str, data: bytes) -> tuple[bytes, tuple[str, ...]]:
+    if encoding := _wide_encoding(data):
+        try:
+            return data.decode(encoding).encode(), ()
+        except UnicodeError:
+            raise InputError(
+                f"{name}: the file is binary, or {encoding.upper()} that is damaged or cut short; "
+                "save it again as text"
+            ) from None
+    if data.isascii():
+        return data, ()
+    with suppress(UnicodeError):
+        data.decode()
+        return data, ()
+    if declared := _DECLARATION.match(data):
+        with suppress(UnicodeError, LookupError):
+            return data.decode(declared[1].decode()).encode(), ()
+    # One character a byte: labels that differ stay different, whatever the code page was.
+    guess = data.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(_WINDOWS_1252)
+    return guess.encode(), (
+        "the file is not UTF-8 and was read as Windows-1252; "
+        "if labels look wrong, save it as UTF-8",
+    )
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, the zero bytes of digits, blanks and line ends give the byte order away.
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) // 16, 4 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

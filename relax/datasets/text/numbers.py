@@ -1,0 +1,199 @@
+"""Fields as numbers: each decimal becomes the nearest double, and nothing else passes."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+
+from relax.core.arrays import Array, Floats, Integers
+from relax.core.errors import InputError
+from relax.datasets.text.decoding import shown
+from relax.datasets.text.rows import Fields
+
+Blame: TypeAlias = Callable[[int, str], InputError]
+"""Makes the error for the item at an index, from the cause."""
+
+EXACT_INTEGERS = 2**53
+_NUMBER = re.compile(r"[+\-−]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][+\-−]?[0-9]+)?")
+_NOT_FINITE = re.compile(r"[+\-−]?(?:nan|inf|infinity)", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_RESPELL = str.maketrans("−,dD", "-.ee")
+_BLOCK = 1 << 15
+_DIGITS = 19  # As many as always fit in 64 bits.
+_POWERS = 10 ** np.arange(_DIGITS + 1, dtype=np.uint64)
+_HAS_LONG_DOUBLE = np.finfo(np.longdouble).nmant in (63, 112)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Doubles, and by index the true values of the few that a double does not hold."""
+
+    values: Floats
+    exact: dict[int, Fraction] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, which: Array) -> "Numbers":
+        exact = {}
+        if self.exact:
+            chosen = enumerate(np.arange(len(self.values))[which].tolist())
+            exact = {new: self.exact[old] for new, old in chosen if old in self.exact}
+        return Numbers(self.values[which], exact, self.notes)
+
+
+def is_number(word: str) -> bool:
+    """Whether `word` is meant as a number. NaN is, so that it is refused rather than skipped."""
+    return bool(_NUMBER.fullmatch(word) or _NOT_FINITE.fullmatch(word))
+
+
+def whole_number(word: str) -> int | None:
+    """The integer that `word` spells, in any way.
+
+    >>> [whole_number(word) for word in ("007", "1.0e+01", "1.5")]
+    [7, 10, None]
+    """
+    if not _NUMBER.fullmatch(word) or _THOUSANDS.fullmatch(word):
+        return None
+    value = float(word.translate(_RESPELL))
+    return int(value) if value.is_integer() else None
+
+
+def canonical_integers(fields: Fields) -> Integers | None:
+    """The integers, if every field is one as Python prints it: not 007, +7 or 7.0."""
+    values = np.empty(len(fields), np.int64)
+    for start in range(0, len(fields), _BLOCK):
+        block = fields[start : start + _BLOCK]
+        digits, _, negative, plain = _scan(block)
+        length = np.clip(block.ends - block.starts - negative, 1, _DIGITS)
+        no_padding = (digits >= _POWERS[length - 1]) | ((length == 1) & ~negative)
+        if not (plain & no_padding & (digits < 2**63)).all():
+            return None
+        signed = digits.view(np.int64)
+        values[start : start + _BLOCK] = np.where(negative, -signed, signed)
+    return values
+
+
+def read_integers(fields: Fields, what: str) -> Integers:
+    """The fields as whole numbers. `what` names one of them in errors."""
+    values = canonical_integers(fields)
+    if values is not None:
+        return values
+    wholes = []
+    for index, word in enumerate(fields.words()):
+        whole = whole_number(word)
+        if whole is None or abs(whole) >= EXACT_INTEGERS:
+            raise fields.error(index, f"{shown(word)} is not {what}; correct the line")
+        wholes.append(whole)
+    return np.array(wholes, np.int64)
+
+
+def read_numbers(fields: Fields, delimiter: str | None = None) -> Numbers:
+    """The fields as finite numbers."""
+    values = np.empty(len(fields))
+    done = np.empty(len(fields), bool)
+    for start in range(0, len(fields), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        values[block], done[block] = _short_decimals(fields[block])
+    rest = np.flatnonzero(~done)
+    words = fields[rest].words()
+    if delimiter == ";" or any("," in word for word in words):
+        # What a comma or a point means is decided by the whole column.
+        return parse_numbers(fields.words(), fields.error, delimiter)
+    others = parse_numbers(words, fields[rest].error)
+    values[rest] = others.values
+    return Numbers(values, {int(rest[index]): true for index, true in others.exact.items()})
+
+
+def parse_numbers(words: list[str], blame: Blame, delimiter: str | None = None) -> Numbers:
+    """`words` as finite numbers, one at a time."""
+    values = np.empty(len(words))
+    exact = {}
+    for index, word in enumerate(words):
+        if not _NUMBER.fullmatch(word):
+            raise blame(index, _complaint(word))
+        try:
+            value = float(word)
+        except ValueError:
+            word = word.translate(_RESPELL)
+            value = float(word)
+        values[index] = value
+        if math.isinf(value) or (value == 0 and re.match(r"[^eE]*[1-9]", word)):
+            raise blame(index, f"{shown(word)} is beyond the range of doubles; rescale the numbers")
+        if abs(value) >= EXACT_INTEGERS and (whole := re.fullmatch(r"([+-]?)0*(\d+)\.?0*", word)):
+            true = int(whole[1] + whole[2])
+            if true != value:
+                exact[index] = Fraction(true)
+    return Numbers(values, exact, _check_separators(words, blame, delimiter))
+
+
+def _complaint(word: str) -> str:
+    if not word:
+        return "a number is missing; fill it in"
+    if _NOT_FINITE.fullmatch(word):
+        return f"{shown(word)} is not a finite number; correct it or remove the entry"
+    return f"{shown(word)} is not a number; write it like -1234.5, with no unit or grouping"
+
+
+def _check_separators(words: list[str], blame: Blame, delimiter: str | None) -> tuple[str, ...]:
+    """A comma is a decimal comma, unless it might be grouping thousands."""
+    commas = [index for index, word in enumerate(words) if "," in word]
+    if not commas:
+        points = [word for word in words if "." in word] if delimiter == ";" else []
+        if points and all(map(_THOUSANDS.fullmatch, points)):
+            return (f"the point in numbers like {points[0]} was read as a decimal point",)
+        return ()
+    example = shown(words[commas[0]])
+    if any("." in word for word in words):
+        raise blame(commas[0], f"{example} has a comma and other numbers a point; use points only")
+    if delimiter != ";" and all(_THOUSANDS.fullmatch(words[index]) for index in commas):
+        raise blame(
+            commas[0],
+            f"the comma in {example} may mark decimals or thousands; use a point, or no comma",
+        )
+    return (f"the comma in numbers like {example} was read as a decimal comma",)
+
+
+def _short_decimals(fields: Fields) -> tuple[Floats, Array]:
+    """The nearest doubles, and a mask of the fields for which they were found."""
+    digits, scale, negative, plain = _scan(fields)
+    powers = _POWERS[np.minimum(scale, _DIGITS)]
+    # One division of two exact doubles is correctly rounded.
+    values = digits.astype(np.float64) / powers
+    done = plain & (digits <= EXACT_INTEGERS)
+    long = np.flatnonzero(plain & ~done & (digits // powers < EXACT_INTEGERS))
+    if _HAS_LONG_DOUBLE and long.size:
+        # Rounding twice goes wrong only if the first lands midway between two doubles.
+        quotients = digits[long].astype(np.longdouble) / powers[long].astype(np.longdouble)
+        values[long] = nearest = quotients.astype(np.float64)
+        mirrored = quotients + (quotients - nearest)
+        done[long] = (quotients == nearest) | (mirrored != mirrored.astype(np.float64))
+    return np.where(negative, -values, values), done
+
+
+def _scan(fields: Fields) -> tuple[Array, Array, Array, Array]:
+    """Each field's digits as an integer, how many follow the point, and whether it is negative.
+
+    The last array tells which fields are no more than a sign, up to 19 digits and a point.
+    """
+    data = np.frombuffer(fields.text.data, np.uint8)
+    places = fields.starts.astype(np.intp)
+    lengths = np.minimum(fields.ends - fields.starts, _DIGITS + 3).astype(np.uint8)
+    initials = data[places]
+    negative = initials == ord("-")
+    digits = np.zeros(len(fields), np.uint64)
+    count, points, scale = np.zeros((3, len(fields)), np.uint8)
+    for offset in range(int(lengths.max())):
+        byte = data[offset:].take(places, mode="clip") * (offset < lengths)
+        digit = byte - np.uint8(ord("0"))
+        is_digit = (digit < 10).view(np.uint8)
+        digits *= is_digit * np.uint8(9) + np.uint8(1)
+        digits += digit * is_digit
+        count += is_digit
+        scale += is_digit * points
+        points += byte == ord(".")
+    signed = negative | (initials == ord("+"))
+    plain = (count + points + signed == lengths) & (points <= 1) & (count > 0) & (count <= _DIGITS)
+    return digits, scale, negative, plain
