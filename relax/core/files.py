@@ -1,16 +1,32 @@
 """Writing files so that a failure loses nothing."""
 
+import json
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from relax.core.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def check_destinations(source: object, *paths: PathLike | None) -> None:
+    """Raise now if a path that is given cannot be written, or would replace another file in use."""
+    taken = {os.path.realpath(source)} if isinstance(source, str | os.PathLike) else set()
+    for path in paths:
+        if path == "-":
+            raise InputError("results cannot be written to -; name a file, or use --json")
+        if path is not None:
+            check_writable(path)
+            if os.path.realpath(path) in taken and not _is_stream(Path(path)):
+                raise InputError(
+                    f"cannot write {path}: this run uses it already; pick another name"
+                )
+            taken.add(os.path.realpath(path))
 
 
 def check_writable(path: PathLike) -> None:
@@ -58,6 +74,14 @@ def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
+    """Strict JSON with one key a line. Each number reads back as the same double."""
+    encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+    lines = ",\n".join(f" {encode(key)}: {encode(item)}" for key, item in content.items())
+    with atomic_writer(path) as file:
+        file.write(f"{{\n{lines}\n}}\n".encode())
 
 
 def _is_stream(path: Path) -> bool:

@@ -34,7 +34,7 @@ class Graph:
     def __post_init__(self) -> None:
         # Kernels check no indices and proofs rest on these facts, so no source is taken on trust.
         tails, heads, weights = self.tails, self.heads, self.weights
-        if (tails.dtype, heads.dtype, weights.dtype) != (np.int32, np.int32, np.float64):
+        if not (tails.dtype == heads.dtype == np.int32 and weights.dtype == np.float64):
             raise InputError("a Graph has int32 ends and float64 weights")
         if not tails.shape == heads.shape == weights.shape == (weights.size,):
             raise InputError("a Graph has one tail, one head and one weight an edge")

@@ -3,13 +3,15 @@
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+uncached: list[str] = []
+"""Kernels that have nowhere to write a cache, and so compile in every process."""
 
 
 def kernel(function: Function) -> Function:
@@ -18,8 +20,10 @@ def kernel(function: Function) -> Function:
     There is no fastmath: kernels do IEEE arithmetic as written, and `relax.certify` needs that.
     """
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    with suppress(RuntimeError):  # Nowhere to write a cache: compile in every process.
+    try:
         compiled.enable_caching()
+    except RuntimeError:
+        uncached.append(function.__name__)
     return cast(Function, compiled)
 
 

@@ -31,7 +31,8 @@ def aligned_zeros(rows: int, columns: int, dtype: Any) -> Array:
     size = rows * columns * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % _CACHE_LINE
-    return raw[skip : skip + size].view(dtype).reshape(rows, columns)
+    aligned: Array = raw[skip : skip + size].view(dtype)
+    return aligned.reshape(rows, columns)
 
 
 class _Vector(types.Type):  # type: ignore[misc]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 Guarantee: TypeAlias = Literal["proved", "probabilistic", "numerical"]
 Status: TypeAlias = Literal["optimal", "bounded", "feasible", "infeasible", "unbounded", "unknown"]
@@ -48,9 +48,24 @@ class Seconds:
     total: float = 0.0
 
 
+class Record:
+    """A dataclass with a short repr, whose fields are JSON keys."""
+
+    _shown: ClassVar[tuple[str, ...]]
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._shown)
+        return f"{type(self).__name__}({listed})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints, with labels as text."""
+        plain: dict[str, Any] = _plain(self)
+        return plain
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
-    """A solution's value, and a bound that no solution beats. The fields are the JSON keys."""
+class Result(Record):
+    """A solution's value, and a bound that no solution beats."""
 
     problem: str
     sense: Literal["max", "min"]
@@ -68,15 +83,11 @@ class Result:
     seed: int
     seconds: Seconds
 
-    def __repr__(self) -> str:
-        shown = ("value", "bound", "guarantee", "status")
-        listed = ", ".join(f"{name}={getattr(self, name)!r}" for name in shown)
-        return f"{type(self).__name__}({listed})"
+    _shown = ("value", "bound", "guarantee", "status")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints, with labels as text."""
-        plain: dict[str, Any] = _plain(self)
-        return plain
+
+def relative_gap(value: float, bound: float) -> float:
+    return abs(bound - value) / max(abs(bound), abs(value)) if bound != value else 0.0
 
 
 def _plain(item: Any) -> Any:

@@ -1,0 +1,208 @@
+"""Proves that a sparse matrix is positive definite, by a Cholesky factorisation with a margin.
+
+docs/error-model.md has the argument. The factor is held as panels of consecutive columns. A panel
+is a dense row-major block over its `rows`, of which the first are its own columns.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from relax.certify import blas
+from relax.certify.plan import Plan
+from relax.core.arrays import Array, Floats
+from relax.core.exact import UNIT_ROUNDOFF
+from relax.core.jit import kernel
+
+_BLAS_PAYS = 200
+
+
+class Factorisation:
+    """The structure of the factor of I + A, for every A with the pattern of `matrix`."""
+
+    def __init__(self, matrix: Any, plan: Plan) -> None:
+        size = matrix.shape[0]
+        self._edges = edges = plan.edges.astype(np.int64)
+        widths = np.diff(edges)
+        is_order = np.array_equal(np.sort(plan.order), np.arange(size))
+        if not (is_order and edges[0] == 0 and edges[-1] == size and (widths > 0).all()):
+            raise ValueError("a plan needs a permutation, and panels that cover the columns")
+        self._panel_of = np.repeat(np.arange(len(widths)), widths)
+
+        # The upper triangle in the plan's order; each entry holds its place in `matrix.data`.
+        place = np.empty(size, np.int32)
+        place[plan.order] = np.arange(size)
+        rows, columns = np.repeat(place, np.diff(matrix.indptr)), place[matrix.indices]
+        above = np.flatnonzero(rows < columns)
+        upper = sparse.csr_array((above, (rows[above], columns[above])), matrix.shape)
+        self._pattern = upper.indptr.astype(np.int64), upper.indices.astype(np.int32)
+        self._sources = upper.data
+
+        self._starts, self._rows = self._find_rows()
+        heights = np.diff(self._starts)
+        self._offsets = np.r_[0, np.cumsum(heights * widths)]
+        self._scratch_size = int(heights.max() * widths.max())
+        # At least the number of entries in each row of L + Lᵀ.
+        counts = np.bincount(self._rows, np.repeat(widths, heights), size)
+        counts += (heights - widths)[self._panel_of]
+        self._margins: Array = 2 * UNIT_ROUNDOFF * (counts + 8) ** 2
+
+    def _find_rows(self) -> tuple[Array, Array]:
+        size, panels = len(self._panel_of), len(self._edges) - 1
+        starts, room = np.zeros(panels + 1, np.int64), 4 * size
+        while True:
+            rows = np.empty(room, np.int32)
+            links, seen = np.full((2, panels), -1), np.full(size, -1)
+            if _unite(*self._pattern, self._edges, self._panel_of, starts, rows, links, seen):
+                break
+            room *= 4
+        shape = (panels, size)
+        structure = sparse.csr_array((np.ones(starts[-1], bool), rows[: starts[-1]], starts), shape)
+        structure.sort_indices()
+        return starts, structure.indices.astype(np.int32)
+
+    def proves(self, entries: Floats, halt: Array) -> bool:
+        """Whether I + A is proved positive definite.
+
+        `entries` are A's, in the order of `matrix.data`, each at most 2 in magnitude and off by at
+        most 10 units of roundoff.
+        """
+        panels = len(self._edges) - 1
+        return _factor(
+            *self._pattern,
+            entries[self._sources],
+            1 - self._margins,
+            self._edges,
+            self._panel_of,
+            self._starts,
+            self._rows,
+            self._offsets,
+            np.zeros(self._offsets[-1]),
+            np.empty(self._scratch_size),
+            np.full((3, panels), -1),
+            np.empty(len(self._panel_of), np.int64),
+            blas.arguments(),
+            halt,
+        )
+
+
+@kernel
+def _unite(
+    indptr: Array,
+    indices: Array,
+    edges: Array,
+    panel_of: Array,
+    starts: Array,
+    rows: Array,
+    links: Array,
+    seen: Array,
+) -> bool:
+    """List each panel's rows: its columns, the matrix's rows in those, and its children's rows.
+
+    A panel is the child of the panel that owns its first row below its own columns. Returns False
+    if `rows` is too short.
+    """
+    first_child, next_sibling = links[0], links[1]
+    used = 0
+    for panel in range(len(edges) - 1):
+        begin, end = edges[panel], edges[panel + 1]
+        if used + len(seen) > len(rows):
+            return False
+        for column in range(begin, end):
+            rows[used] = column
+            used += 1
+        lowest = len(seen)
+        found, child = indices[indptr[begin] : indptr[end]], first_child[panel]
+        while True:
+            for row in found:
+                if row >= end and seen[row] != panel:
+                    seen[row], rows[used] = panel, row
+                    used += 1
+                    lowest = min(lowest, row)
+            if child < 0:
+                break
+            found, child = rows[starts[child] : starts[child + 1]], next_sibling[child]
+        starts[panel + 1] = used
+        if lowest < len(seen):
+            parent = panel_of[lowest]
+            first_child[parent], next_sibling[panel] = panel, first_child[parent]
+    return True
+
+
+@kernel
+def _factor(
+    indptr: Array,
+    indices: Array,
+    entries: Floats,
+    diagonal: Floats,
+    edges: Array,
+    panel_of: Array,
+    starts: Array,
+    rows: Array,
+    offsets: Array,
+    factor: Floats,
+    update: Floats,
+    queues: Array,
+    line_of: Array,
+    room: Array,
+    halt: Array,
+) -> bool:
+    """Left-looking Cholesky. True only if every pivot is positive and finite.
+
+    A finished panel waits in the queue of the panel that owns the first of its rows still unused.
+    """
+    first_waiting, next_waiting, cursor = queues[0], queues[1], queues[2]
+    factor_address, update_address = np.intp(factor.ctypes.data), np.intp(update.ctypes.data)
+    for panel in range(len(edges) - 1):
+        begin, end = edges[panel], edges[panel + 1]
+        width, height = end - begin, starts[panel + 1] - starts[panel]
+        # The entry in row i and column j of this panel is factor[line_of[i] + j].
+        for line in range(height):
+            line_of[rows[starts[panel] + line]] = offsets[panel] + line * width - begin
+        for column in range(begin, end):
+            factor[line_of[column] + column] = diagonal[column]
+            for entry in range(indptr[column], indptr[column + 1]):
+                factor[line_of[indices[entry]] + column] = entries[entry]
+
+        while first_waiting[panel] >= 0:
+            if halt[0]:
+                return False
+            source = first_waiting[panel]
+            first_waiting[panel] = next_waiting[source]
+            below = rows[cursor[source] : starts[source + 1]]
+            across = 1
+            while across < len(below) and below[across] < end:
+                across += 1
+            depth = edges[source + 1] - edges[source]
+            block = offsets[source] + (cursor[source] - starts[source]) * depth
+            if depth > 1 and len(below) * across * depth > _BLAS_PAYS:
+                address = factor_address + 8 * block
+                blas.multiply(room, len(below), across, depth, address, update_address)
+                for i in range(len(below)):
+                    line = line_of[below[i]]
+                    for j in range(min(across, i + 1)):
+                        factor[np.uintp(line + below[j])] -= update[np.uintp(i * across + j)]
+            else:
+                for i in range(len(below)):
+                    line = line_of[below[i]]
+                    for k in range(block, block + depth):
+                        scale = factor[k + i * depth]
+                        for j in range(min(across, i + 1)):
+                            product = scale * factor[np.uintp(k + j * depth)]
+                            factor[np.uintp(line + below[j])] -= product
+            cursor[source] += across
+            if across < len(below):
+                target = panel_of[below[across]]
+                first_waiting[target], next_waiting[source] = source, first_waiting[target]
+
+        if not blas.factor(room, height, width, factor_address + 8 * offsets[panel]):
+            return False
+        for column in range(begin, end):
+            if not 0 < factor[line_of[column] + column] < 2:  # Some LAPACKs let NaN through.
+                return False
+        cursor[panel] = starts[panel] + width
+        if height > width:
+            target = panel_of[rows[cursor[panel]]]
+            first_waiting[target], next_waiting[panel] = panel, first_waiting[target]
+    return True
