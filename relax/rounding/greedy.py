@@ -1,0 +1,68 @@
+"""Greedy ways to a good cut, in double precision."""
+
+import numpy as np
+
+from relax.core.arrays import Array, Floats, Signs
+from relax.core.cutform import CutForm
+from relax.core.jit import inline, kernel
+
+_MAX_PASSES = 50
+
+
+def spanning_cut(form: CutForm) -> Signs:
+    """The cut that suits each edge of a heaviest spanning forest.
+
+    If any cut suits all edges, this one does. It is also good when weights differ widely in size.
+    """
+    heaviest_first = np.argsort(-np.abs(form.weights), kind="stable")
+    signs, parents = np.ones(form.size, np.int8), np.full(form.size, -1, np.int32)
+    _span(form.tails, form.heads, form.weights, heaviest_first, parents, signs)
+    return signs
+
+
+def descend(form: CutForm, signs: Signs) -> None:
+    """Flip single vertices while that gains."""
+    _descend(form.matrix.indptr, form.matrix.indices, form.matrix.data, signs)
+
+
+@inline
+def _find(parents: Array, signs: Signs, vertex: int) -> tuple[int, int]:
+    """The root of a vertex's tree, and the vertex's sign relative to it."""
+    sign = 1
+    while parents[vertex] >= 0:
+        vertex, sign = parents[vertex], sign * signs[vertex]
+    return vertex, sign
+
+
+@kernel
+def _span(
+    tails: Array, heads: Array, weights: Floats, order: Array, parents: Array, signs: Signs
+) -> None:
+    """Kruskal's method. Signs are relative to parents, and a root's parent is minus its size."""
+    for edge in order:
+        small, small_sign = _find(parents, signs, tails[edge])
+        large, large_sign = _find(parents, signs, heads[edge])
+        if small != large:
+            if parents[small] < parents[large]:
+                small, large = large, small
+            parents[large] += parents[small]
+            parents[small] = large
+            signs[small] = small_sign * large_sign * (-1 if weights[edge] > 0 else 1)
+    for vertex in range(len(signs)):
+        root, signs[vertex] = _find(parents, signs, vertex)
+        if root != vertex:
+            parents[vertex] = root
+
+
+@kernel
+def _descend(indptr: Array, indices: Array, weights: Floats, signs: Signs) -> None:
+    for _ in range(_MAX_PASSES):
+        moved = False
+        for vertex in range(len(signs)):
+            field = 0.0
+            for entry in range(indptr[vertex], indptr[vertex + 1]):
+                field += weights[entry] * signs[indices[entry]]
+            if field * signs[vertex] > 0:
+                signs[vertex], moved = -signs[vertex], True
+        if not moved:
+            return

@@ -1,0 +1,172 @@
+"""The Mixing method (Wang, Chang and Kolter) with over-relaxation.
+
+It minimises ⟨W, VVᵀ⟩ over V with unit rows, by turning one row at a time away from the weighted
+sum of its neighbours.
+"""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from relax.core.arrays import Array, Floats
+from relax.core.budget import Budget
+from relax.core.cutform import CutForm
+from relax.core.jit import kernel
+from relax.core.lanes import LANES, aligned_zeros, gather, load, splat, store, total
+
+_ENTRIES_A_TASK = 1 << 17
+_ROWS_A_BLOCK = 1 << 13
+
+
+class Mixing:
+    """The iterate V, and the matrix P = D⁻¹W, where D holds the weighted degrees.
+
+    Vertices are held in `order`, colour by colour. Those of one colour do not see each other, so
+    threads can share them out without changing the result.
+    """
+
+    def __init__(
+        self, form: CutForm, rank: int, random: np.random.Generator, budget: Budget
+    ) -> None:
+        self._random, self._budget = random, budget
+        colours = np.full(form.size, form.size)
+        _colour(form.matrix.indptr, form.matrix.indices, colours, np.full(form.size + 1, -1))
+        self.order = np.argsort(colours, kind="stable")
+        self.degrees = form.degrees[self.order]
+        self.matrix = form.matrix[self.order][:, self.order]
+        self.matrix.data /= np.repeat(self.degrees, np.diff(self.matrix.indptr))
+        self._phases = _phases(self.matrix.indptr, np.r_[0, np.cumsum(np.bincount(colours))])
+        self.vectors = np.zeros((form.size, 0), np.float32)
+        self.reshape(rank, np.float32)
+
+    @property
+    def rank(self) -> int:
+        return int(self.vectors.shape[1])
+
+    def reshape(self, rank: int, dtype: Any) -> None:
+        """Change to `rank` columns, a multiple of LANES, in the precision `dtype`."""
+        old, vectors = self.vectors, aligned_zeros(len(self.order), rank, dtype)
+        if rank > old.shape[1]:
+            self._random.random(out=vectors, dtype=dtype)
+            vectors -= 0.5
+            vectors *= 0.2 / rank**0.5
+        vectors[:, : old.shape[1]] = old
+        vectors /= np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None]
+        self.vectors = vectors
+        self._arrays = self.matrix.indptr, self.matrix.indices, self.matrix.data.astype(dtype)
+
+    def sweep(self, factor: float) -> None:
+        """Update every row, going `factor` times as far as its own best position."""
+
+        def update(rows: tuple[int, int]) -> None:
+            field = np.empty(self.rank, self.vectors.dtype)
+            _sweep(*self._arrays, *rows, self.vectors, field, factor)
+
+        for tasks in self._phases:
+            self._budget.map(update, tasks)
+
+    def stationarity(self) -> tuple[Floats, Floats, Floats]:
+        """The multipliers λ_i = -v_i·(PV)_i, then VᵀDV and VᵀD(Λ + P)V with D scaled to mean 1."""
+        multipliers = np.empty(len(self.order))
+        scales = np.sqrt(self.degrees / self.degrees.mean())
+
+        def project(start: int) -> Floats:
+            rows = slice(start, start + _ROWS_A_BLOCK)
+            block = self.vectors[rows] * scales[rows, None]
+            residuals = np.empty_like(self.vectors[rows])
+            _residuals(*self._arrays, start, self.vectors, residuals, multipliers)
+            return np.array([block.T @ block, block.T @ (residuals * scales[rows, None])])
+
+        gram, slack = np.sum(self._budget.map(project, range(0, len(scales), _ROWS_A_BLOCK)), 0)
+        return multipliers, gram, (slack + slack.T) / 2
+
+    def restore(self, rows: Array) -> Array:
+        """`rows`, put back in the form's order."""
+        restored = np.empty_like(rows)
+        restored[self.order] = rows
+        return restored
+
+
+def _phases(indptr: Array, colour_starts: Array) -> list[list[tuple[int, int]]]:
+    """Row ranges, in groups that can run side by side. Runs of small colours make one range."""
+    phases: list[list[tuple[int, int]]] = []
+    for start, stop in pairwise(colour_starts.tolist()):
+        parts = 2 * int((indptr[stop] - indptr[start]) // (2 * _ENTRIES_A_TASK))
+        if parts:
+            marks = np.linspace(indptr[start], indptr[stop], parts + 1)
+            phases.append(list(pairwise(np.searchsorted(indptr, marks).tolist())))
+        elif phases and len(phases[-1]) == 1:
+            phases[-1] = [(phases[-1][0][0], stop)]
+        else:
+            phases.append([(start, stop)])
+    return phases
+
+
+@kernel
+def _colour(indptr: Array, indices: Array, colours: Array, taken_by: Array) -> None:
+    for vertex in range(len(colours)):
+        for entry in range(indptr[vertex], indptr[vertex + 1]):
+            taken_by[colours[indices[entry]]] = vertex
+        colour = 0
+        while taken_by[colour] == vertex:
+            colour += 1
+        colours[vertex] = colour
+
+
+@kernel
+def _sweep(
+    indptr: Array,
+    indices: Array,
+    weights: Array,
+    start: int,
+    stop: int,
+    vectors: Array,
+    field: Array,
+    factor: float,
+) -> None:
+    rank = vectors.shape[1]
+    for row in range(start, stop):
+        squares = inner = own_squares = splat(0, vectors)
+        for column in range(0, rank, LANES):
+            part = gather(indices, weights, indptr[row], indptr[row + 1], vectors, column)
+            own = load(vectors, row * rank + column)
+            squares, inner = squares + part * part, inner + part * own
+            own_squares = own_squares + own * own
+            store(field, column, part)
+        strength = np.sqrt(total(squares))
+        if strength > 1e-15:
+            # The new row is the unit vector along keep * row + turn * field.
+            keep, turn = 1 - factor, -factor / strength
+            squared = keep * (keep * total(own_squares) + 2 * turn * total(inner)) + factor**2
+            scale = 1 / np.sqrt(squared)
+            keeps, turns = splat(keep * scale, vectors), splat(turn * scale, vectors)
+            for column in range(0, rank, LANES):
+                at = row * rank + column
+                store(vectors, at, keeps * load(vectors, at) + turns * load(field, column))
+
+
+@kernel
+def _residuals(
+    indptr: Array,
+    indices: Array,
+    weights: Array,
+    start: int,
+    vectors: Array,
+    residuals: Array,
+    multipliers: Floats,
+) -> None:
+    """Fill `residuals` with the rows of (Λ + P)V from `start` on."""
+    rank = vectors.shape[1]
+    for row in range(start, start + len(residuals)):
+        at, out = row * rank, (row - start) * rank
+        inner = squares = splat(0, vectors)
+        for column in range(0, rank, LANES):
+            part = gather(indices, weights, indptr[row], indptr[row + 1], vectors, column)
+            own = load(vectors, at + column)
+            inner, squares = inner + part * own, squares + own * own
+            store(residuals, out + column, part)
+        multipliers[row] = -total(inner) / total(squares)
+        for column in range(0, rank, LANES):
+            along = splat(multipliers[row], vectors) * load(vectors, at + column)
+            store(residuals, out + column, load(residuals, out + column) + along)
