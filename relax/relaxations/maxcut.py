@@ -1,0 +1,130 @@
+"""MAXCUT: split a graph's vertices in two, so that the edges between the parts weigh the most."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from relax.certify import cut
+from relax.certify.certificate import Certificate
+from relax.core.budget import Budget
+from relax.core.cutform import CutForm
+from relax.core.errors import Interrupted
+from relax.core.files import PathLike, check_destinations, write_json
+from relax.core.options import SIGN_TOLERANCE, Options
+from relax.core.result import GraphInput, Result, Rounding, relative_gap
+from relax.datasets import as_graph, write_table
+from relax.relaxations import signs
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MaxCutResult(Result):
+    """A cut, as the side (0 or 1) of each label, and a bound on the best cut."""
+
+    rounding: Rounding
+    solution: Mapping[Hashable, int]
+    certificate: Certificate = field(metadata={"json": False}, compare=False)
+
+    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
+        """Write the cut (as CSV, or as JSON to a .json file) and the certificate."""
+        if certificate is not None:
+            self.certificate.save(certificate)
+        if output is not None and Path(output).suffix.lower() == ".json":
+            write_json(output, self.to_dict()["solution"])
+        elif output is not None:
+            write_table(output, ("vertex", "side"), self.solution.items())
+
+
+def maxcut(
+    graph: Any,
+    *,
+    seed: int = 0,
+    tol: float = SIGN_TOLERANCE,
+    time_limit: float | None = None,
+    search: float | None = None,
+    solver: str = "auto",
+    prove: bool = False,
+    threads: int | None = None,
+    format: str | None = None,
+    weight: str | None = None,
+    unweighted: bool = False,
+    index: int | None = None,
+    output: PathLike | None = None,
+    certificate: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> MaxCutResult:
+    """Find a heavy cut, and prove a bound on the heaviest.
+
+    The bound comes from the relaxation of Goemans and Williamson (J. ACM 42, 1995): maximise the
+    sum over edges of w_ij (1 - X_ij) / 2 over positive semidefinite X with a unit diagonal.
+
+    `graph` is a path, a networkx graph, a SciPy or NumPy adjacency matrix, or a list of edges
+    (u, v) or (u, v, weight). The options are the flags of `relax maxcut`; `progress` is called
+    with a line of text now and then. Ctrl-C raises `Interrupted`, which holds the answer so far.
+
+    >>> result = maxcut([("a", "b"), ("b", "c"), ("c", "d"), ("d", "e"), ("e", "a")])
+    >>> result
+    MaxCutResult(value=4, bound=4, guarantee='proved', status='optimal')
+    >>> round(result.relaxation.upper, 2)
+    4.52
+    """
+    options = Options(
+        seed=seed,
+        tol=tol,
+        time_limit=time_limit,
+        search=search,
+        solver=solver,
+        prove=prove,
+        threads=threads,
+    )
+    options.require_solver("lowrank")
+    check_destinations(graph, output, certificate)
+
+    with Budget(time_limit, threads, progress) as budget:
+        with budget.stage("read"):
+            read = as_graph(graph, format=format, weight=weight, unweighted=unweighted, index=index)
+            form = CutForm(read)
+        budget.catch_interrupts()
+        relaxed = signs.solve_and_bound(form, options, budget)
+        rounded = signs.round_and_search(form, relaxed, options, budget)
+        result = _assemble(form, relaxed, rounded, options, budget)
+        result.save(output=output, certificate=certificate)
+    if result.stop == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def _assemble(
+    form: CutForm, relaxed: signs.Relaxed, rounded: signs.Rounded, options: Options, budget: Budget
+) -> MaxCutResult:
+    graph, ceiling, sides = form.graph, relaxed.ceiling, form.sides(rounded.signs)
+    value, bound = cut.value(form, rounded.value), cut.bound(form, ceiling)
+    optimal = cut.is_optimal(form, rounded.value, ceiling)
+    return MaxCutResult(
+        problem="maxcut",
+        sense="max",
+        input=GraphInput(graph.format, graph.vertices, graph.edges, graph.notes),
+        value=value,
+        bound=bound,
+        gap=0.0 if optimal else relative_gap(value, bound),
+        relaxation=cut.enclose(form, max(relaxed.floor, rounded.value), ceiling),
+        guarantee=ceiling.evidence.guarantee,
+        failure_probability=ceiling.evidence.failure_probability,
+        status="optimal" if optimal else "bounded",
+        stop=signs.why_stopped(relaxed, rounded, options, budget),
+        method=f"{relaxed.method}, {rounded.method}",
+        seed=int(options.seed),
+        rounding=rounded.rounding,
+        solution=dict(zip(graph.labels, sides, strict=True)),
+        certificate=Certificate(
+            problem="maxcut",
+            digest=form.digest,
+            value=value,
+            bound=bound,
+            upper=cut.upper(form, ceiling),
+            guarantee=ceiling.evidence.guarantee,
+            solution=sides,
+            dual=ceiling.dual,
+        ),
+        seconds=budget.seconds(),
+    )
