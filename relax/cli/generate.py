@@ -1,62 +1,33 @@
 """`relax generate`."""
 
-from typing import Annotated
-
-import typer
+from typing import Any
 
 import relax
 from relax.cli import options
 
-app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Write a random graph.")
 
-Vertices = Annotated[int, typer.Argument(metavar="N", help="The number of vertices.")]
-Weights = Annotated[
-    str, typer.Option(metavar="KIND", help="unit, signed (+1 or -1), gaussian or uniform.")
-]
-Output = Annotated[
-    str, typer.Option("--output", "-o", metavar="FILE", help="Where to; - is standard output.")
-]
-Format = Annotated[
-    str | None, typer.Option(metavar="NAME", help="[default: by the extension, else rudy]")
-]
+def declare(commands: options.Commands) -> None:
+    parser = options.add_command(commands, "generate", "write a random graph", None)
+    kinds = parser.add_subparsers(title="kinds", dest="kind", metavar="KIND", required=True)
+    gnp = options.add_command(kinds, "gnp", "each pair is an edge with probability P", _run)
+    regular = options.add_command(kinds, "regular", "each vertex has DEGREE edges", _run)
+    torus = options.add_command(kinds, "torus", "a grid that wraps round", _run)
+    for kind in (gnp, regular):
+        kind.add_argument("shape", metavar="N", type=int, action="append", help="vertices")
+    gnp.add_argument("shape", metavar="P", type=float, action="append", help="from 0 to 1")
+    regular.add_argument("shape", metavar="DEGREE", type=int, action="append", help="below N")
+    torus.add_argument("shape", metavar="SIDE", type=int, nargs="+", help="one length a dimension")
+    for kind in (gnp, regular, torus):
+        kind.add_flags(
+            "weights",
+            "seed",
+            output="where to write the graph (default: standard output)",
+            format="the format to write (default: by the extension, else rudy)",
+        )
 
 
-@app.command()
-def gnp(
-    n: Vertices,
-    p: Annotated[float, typer.Argument(metavar="P", help="The probability of each edge.")],
-    weights: Weights = "unit",
-    seed: options.Seed = 0,
-    output: Output = "-",
-    format: Format = None,
+def _run(
+    kind: str, shape: list[float], output: str = "-", format: str | None = None, **keywords: Any
 ) -> None:
-    """An Erdős-Rényi graph G(N, P)."""
-    graph = relax.datasets.gnp(n, p, weights=weights, seed=seed)
-    relax.datasets.write_graph(graph, output, format=format)
-
-
-@app.command()
-def regular(
-    n: Vertices,
-    degree: Annotated[int, typer.Argument(metavar="DEGREE", help="The edges at each vertex.")],
-    weights: Weights = "unit",
-    seed: options.Seed = 0,
-    output: Output = "-",
-    format: Format = None,
-) -> None:
-    """A random regular graph."""
-    graph = relax.datasets.regular(n, degree, weights=weights, seed=seed)
-    relax.datasets.write_graph(graph, output, format=format)
-
-
-@app.command()
-def torus(
-    sides: Annotated[list[int], typer.Argument(metavar="SIDE...", help="One length a dimension.")],
-    weights: Weights = "unit",
-    seed: options.Seed = 0,
-    output: Output = "-",
-    format: Format = None,
-) -> None:
-    """A grid that wraps round, such as `torus 100 200 --weights signed`."""
-    graph = relax.datasets.torus(*sides, weights=weights, seed=seed)
+    graph = getattr(relax.datasets, kind)(*shape, **keywords)
     relax.datasets.write_graph(graph, output, format=format)

@@ -1,59 +1,40 @@
 """`relax maxcut`."""
 
-import typer
+from typing import Any, cast
 
 import relax
 from relax.cli import options, report, terminal
 from relax.core.files import check_destinations
-from relax.core.options import SIGN_TOLERANCE
 
 
-def maxcut(
-    file: options.GraphFile,
-    json: options.Json = False,
-    output: options.Output = None,
-    certificate: options.Certificate = None,
-    seed: options.Seed = 0,
-    tol: options.Tol = SIGN_TOLERANCE,
-    time_limit: options.TimeLimit = None,
-    search: options.Search = None,
-    prove: options.Prove = False,
-    solver: options.Solver = "auto",
-    format: options.Format = None,
-    weight: options.Weight = None,
-    unweighted: options.Unweighted = False,
-    index: options.Index = None,
-    threads: options.Threads = None,
-    quiet: options.Quiet = False,
+def declare(commands: options.Commands) -> None:
+    text = "find a heavy cut of a graph, and prove a bound on the heaviest"
+    parser = options.add_command(commands, "maxcut", text, _run)
+    parser.add_graph_file()
+    parser.add_flags("json", "output", "certificate", "seed", "tol", "time-limit", "search")
+    parser.add_flags("prove", "solver", *options.READING, "threads", "quiet")
+
+
+def _run(
+    file: str,
+    json: bool = False,
+    quiet: bool = False,
+    output: str | None = None,
+    certificate: str | None = None,
+    **keywords: Any,
 ) -> None:
-    """Find a heavy cut of a graph, and prove a bound on the heaviest."""
     check_destinations(file, output, certificate)
     try:
         with terminal.progress_line(quiet) as progress:
-            result = relax.maxcut(
-                file,
-                seed=seed,
-                tol=tol,
-                time_limit=time_limit,
-                search=search,
-                prove=prove,
-                solver=solver,
-                format=format,
-                weight=weight,
-                unweighted=unweighted,
-                index=index,
-                threads=threads,
-                progress=progress,
-            )
+            result = relax.maxcut(file, progress=progress, **keywords)
     except relax.Interrupted as interrupted:
-        assert isinstance(interrupted.result, relax.MaxCutResult)
-        result = interrupted.result
+        result = cast("relax.MaxCutResult", interrupted.result)
     try:
         result.save(output=output, certificate=certificate)
     finally:  # A full disk must not cost the answer.
         _print(file, result, json)
     if result.stop == "interrupted":
-        raise typer.Exit(relax.Interrupted.exit_code)
+        raise relax.Interrupted(result)
 
 
 def _print(file: str, result: "relax.MaxCutResult", json: bool) -> None:

@@ -1,51 +1,73 @@
-"""Every flag, declared once."""
+"""Every flag, declared once. A flag's value reaches the library as the keyword of its name.
 
-from typing import Annotated, Any
+The parser is argparse: importing typer adds a sixth to the time of a small job.
+"""
 
-import typer
+from argparse import SUPPRESS, ArgumentParser
+from collections.abc import Callable
+from typing import Any, NoReturn, TypeAlias
 
+from relax.core.errors import InputError
 
-def _flag(name: str, text: str, metavar: str | None = None, short: str | None = None) -> Any:
-    return typer.Option(name, *([short] if short else []), help=text, metavar=metavar)
+Commands: TypeAlias = Any
+"""What `ArgumentParser.add_subparsers` returns."""
 
+READING = ("format", "weight", "unweighted", "index")
 
-GraphFile = Annotated[
-    str, typer.Argument(metavar="FILE", help="The graph, or - for standard input.")
-]
-
-Json = Annotated[bool, _flag("--json", "Print one JSON object, and nothing else.")]
-Quiet = Annotated[bool, _flag("--quiet", "Show no progress or notices.", short="-q")]
-Output = Annotated[
-    str | None, _flag("--output", "Write the solution, as CSV or to a .json file.", "FILE", "-o")
-]
-Certificate = Annotated[
-    str | None, _flag("--certificate", "Write a certificate for `relax verify`.", "FILE")
-]
-
-Seed = Annotated[int, _flag("--seed", "The same seed gives the same answer.", "N")]
-Tol = Annotated[float, _flag("--tol", "Relative width of the relaxation's enclosure.", "X")]
-TimeLimit = Annotated[
-    float | None, _flag("--time-limit", "Stop by then, with a bound that still holds.", "SECONDS")
-]
-Search = Annotated[
-    float | None,
-    _flag(
-        "--search",
-        "Improve the solution for this long; 0 is plain rounding.  [default: fixed, short work]",
-        "SECONDS",
+# name: (type, placeholder, help). Flags of type bool take no value.
+_FLAGS: dict[str, tuple[type, str, str]] = {
+    "json": (bool, "", "print one JSON object, and nothing else"),
+    "output": (str, "FILE", "write the solution: as JSON to a .json file, else as CSV"),
+    "certificate": (str, "FILE", "write a certificate for `relax verify`"),
+    "seed": (int, "N", "the same seed gives the same answer (default: 0)"),
+    "tol": (float, "X", "relative width of the relaxation's enclosure (default: 1e-4)"),
+    "time-limit": (float, "S", "stop after S seconds, with a bound that still holds"),
+    "search": (
+        float,
+        "S",
+        "improve the solution for S seconds; 0 is plain rounding (default: fixed, short work)",
     ),
-]
-Solver = Annotated[str, _flag("--solver", "auto or lowrank.", "NAME")]
-Prove = Annotated[
-    bool, _flag("--prove", "Never settle for a probabilistic bound, however long a proof takes.")
-]
-Threads = Annotated[int | None, _flag("--threads", "Use at most N cores.  [default: all]", "N")]
+    "prove": (bool, "", "never settle for a probabilistic bound, however long a proof takes"),
+    "solver": (str, "NAME", "auto or lowrank"),
+    "format": (str, "NAME", "the file's format, such as rudy, edgelist, csv or dimacs"),
+    "weight": (str, "COLUMN", "the column or attribute that holds the edge weights"),
+    "unweighted": (bool, "", "give every edge weight 1"),
+    "index": (int, "N", "which graph to take from a file of several"),
+    "weights": (str, "KIND", "unit (default), signed (+1 or -1), gaussian or uniform"),
+    "threads": (int, "N", "use at most N cores (default: all)"),
+    "quiet": (bool, "", "show no progress or notices"),
+}
+_SHORT = {"output": ["-o"], "quiet": ["-q"]}
 
-Format = Annotated[
-    str | None, _flag("--format", "The file's format, if its content does not say.", "NAME")
-]
-Weight = Annotated[
-    str | None, _flag("--weight", "The column or attribute with the edge weights.", "COLUMN")
-]
-Unweighted = Annotated[bool, _flag("--unweighted", "Give every edge weight 1.")]
-Index = Annotated[int | None, _flag("--index", "Which graph, in a file of several.", "N")]
+
+class Parser(ArgumentParser):
+    """Leaves defaults to the library, and reports misuse like any other bad input."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+    def add_flags(self, *names: str, **reworded: str) -> None:
+        """Add flags by name. Those given as keywords get that text as their help."""
+        for name in (*names, *reworded):
+            kind, placeholder, text = _FLAGS[name]
+            shape: dict[str, Any] = {"type": kind, "metavar": placeholder}
+            if kind is bool:
+                shape = {"action": "store_true"}
+            spellings = [*_SHORT.get(name, []), f"--{name}"]
+            self.add_argument(*spellings, default=SUPPRESS, help=reworded.get(name, text), **shape)
+
+    def add_graph_file(self) -> None:
+        self.add_argument("file", metavar="FILE", help="the graph, or - for standard input")
+
+
+def add_command(
+    commands: Commands, name: str, text: str, run: Callable[..., None] | None
+) -> Parser:
+    """A command that calls `run` with its arguments as keywords."""
+    description = f"{text[0].upper()}{text[1:]}."
+    parser: Parser = commands.add_parser(name, help=text, description=description)
+    parser.set_defaults(run=run)
+    return parser

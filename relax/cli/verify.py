@@ -1,41 +1,25 @@
 """`relax verify`."""
 
-from typing import Annotated
-
-import typer
+from typing import Any
 
 import relax
 from relax.cli import options, report, terminal
 
 
-def verify(
-    certificate: Annotated[
-        str, typer.Argument(metavar="CERTIFICATE", help="A file that --certificate wrote.")
-    ],
-    file: options.GraphFile,
-    json: options.Json = False,
-    prove: options.Prove = False,
-    format: options.Format = None,
-    weight: options.Weight = None,
-    unweighted: options.Unweighted = False,
-    index: options.Index = None,
-    threads: options.Threads = None,
-    quiet: options.Quiet = False,
+def declare(commands: options.Commands) -> None:
+    text = "check a certificate against its instance, running no solver"
+    parser = options.add_command(commands, "verify", text, _run)
+    parser.add_argument("certificate", metavar="CERTIFICATE", help="what --certificate wrote")
+    parser.add_graph_file()
+    parser.add_flags("json", "prove", *options.READING, "threads", "quiet")
+
+
+def _run(
+    certificate: str, file: str, json: bool = False, quiet: bool = False, **keywords: Any
 ) -> None:
-    """Check a certificate against its instance, running no solver."""
     try:
         with terminal.progress_line(quiet) as progress:
-            checked = relax.verify(
-                certificate,
-                file,
-                prove=prove,
-                format=format,
-                weight=weight,
-                unweighted=unweighted,
-                index=index,
-                threads=threads,
-                progress=progress,
-            )
+            checked = relax.verify(certificate, file, progress=progress, **keywords)
     except relax.CertificateError as error:
         if json:
             terminal.print_json({"verified": False, "reason": str(error)})

@@ -1,0 +1,84 @@
+"""What the benchmarks share: the data folder, running a command, and reporting."""
+
+import argparse
+import compileall
+import csv
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import relax
+
+RELAX = str(Path(sys.executable).with_name("relax"))
+
+
+def data_folder(description: str | None) -> Path:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--data", type=Path, required=True, help="the folder with reference.csv")
+    return parser.parse_args().data
+
+
+def references(data: Path, quantity: str) -> dict[Path, float]:
+    with (data / "reference.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["quantity"] == quantity]
+    return {data / row["file"]: float(row["value"]) for row in rows}
+
+
+def gset(data: Path) -> list[Path]:
+    return sorted((data / "gset").glob("G*"), key=lambda path: int(path.stem[1:]))
+
+
+@dataclass(frozen=True)
+class Run:
+    """One whole process."""
+
+    output: str
+    seconds: float
+    gigabytes: float
+
+    @property
+    def result(self) -> Any:
+        return json.loads(self.output)
+
+
+def run(*command: object, **options: Any) -> Run:
+    began = time.perf_counter()
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, **options) as child:
+        output = child.stdout.read().decode()
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise SystemExit(f"{command} ended with exit code {child.returncode}")
+    return Run(output, time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9)
+
+
+def maxcut(*arguments: object) -> Run:
+    return run(RELAX, "maxcut", *arguments, "--json", "--quiet")
+
+
+def warm_up() -> None:
+    """Fill the bytecode and kernel caches, as an install and a first run do."""
+    compileall.compile_dir(Path(relax.__file__).parent, quiet=1)
+    relax.maxcut(relax.datasets.regular(1000, 3))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def conclude(targets: dict[str, bool]) -> None:
+    print()
+    for target, met in targets.items():
+        print("met   " if met else "MISSED", target)
+    raise SystemExit(not all(targets.values()))
