@@ -84,6 +84,8 @@ def _array(array: Array, options: Options) -> Listing:
         raise InputError(f"an array of edges has 2 or 3 columns, not the shape {array.shape}")
     if options.format == "matrix" or not may_be_edges:
         return dense_listing("the array", array, "numpy")
+    if array.dtype.kind == "c":
+        return dense_listing("the array", array, "numpy")
     if array.dtype.kind not in "biuf":
         return object_listing(array.tolist(), options)
     ends = array[:, :2]
@@ -132,7 +134,8 @@ def _edges(
     parallel_edges_add: bool = False,
 ) -> Listing:
     name = "weight" if options.weight is None else options.weight
-    ends, weights, attributes = list(vertices), [], set()
+    ends, weights = list(vertices), []
+    attributes: set[object] = set()
     missing = 0
     for edge in edges:
         ordered = isinstance(edge, tuple | list | np.ndarray) and len(edge) in (2, 3)

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib import import_module
+from itertools import count
+from operator import eq
 from pathlib import PurePath
 
 import numpy as np
@@ -63,10 +65,10 @@ def write_table(path: PathLike, header: Sequence[object], rows: Iterable[Sequenc
 def _needs(graph: Graph) -> set[str]:
     touched = np.zeros(graph.vertices, bool)
     touched[graph.tails] = touched[graph.heads] = True
-    in_a_row = [range(first, first + graph.vertices) for first in (0, 1)]
-    labels = graph.labels
+    start = graph.labels[0]
+    in_a_row = start in (0, 1) and all(map(eq, graph.labels, count(1 if start else 0)))
     facts = {
-        registry.LABELS: labels not in in_a_row and list(labels) not in map(list, in_a_row),
+        registry.LABELS: not in_a_row,
         registry.WEIGHTS: is_weighted(graph),
         registry.ZEROS: not graph.weights.all(),
         registry.ISOLATED: not touched.all(),

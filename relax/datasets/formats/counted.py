@@ -7,6 +7,7 @@ from relax.datasets.listing import Options, check_size
 from relax.datasets.text.decoding import shown
 from relax.datasets.text.numbers import Numbers, read_integers, read_numbers, whole_number
 from relax.datasets.text.rows import Fields, Rows
+from relax.datasets.weights import missing_note
 
 
 def counts_in(words: list[str]) -> list[int]:
@@ -76,8 +77,23 @@ def read_third_column(body: Rows, options: Options, shape: str) -> Numbers | Non
     return read_numbers(body.column(2), body.delimiter)
 
 
+def read_weights_or_one(fields: Fields, delimiter: str | None = None) -> tuple[Numbers, list[str]]:
+    """The numbers in `fields`, with 1 for an empty one, and notes."""
+    missing = fields.empty
+    if not missing.any():
+        return read_numbers(fields, delimiter), []
+    if fields.text.stops_mid_line and not missing[:-1].any():
+        raise fields.error(-1, "the file is cut short before this edge's weight; get it again")
+    present = np.flatnonzero(~missing)
+    numbers = read_numbers(fields[present], delimiter)
+    values = np.ones(len(fields))
+    values[present] = numbers.values
+    exact = {int(present[index]): true for index, true in numbers.exact.items()}
+    return Numbers(values, exact, numbers.notes), missing_note(int(missing.sum()))
+
+
 def read_vertex_weights(fields: Fields) -> Floats:
     numbers = read_numbers(fields)
-    for index in numbers.exact:
-        raise fields.error(index, "a double cannot hold this vertex weight; rescale the weights")
+    if numbers.exact:
+        raise fields.error(min(numbers.exact), "a double cannot hold this weight; rescale it")
     return numbers.values

@@ -17,9 +17,10 @@ from relax.datasets.formats.counted import (
     read_vertices,
 )
 from relax.datasets.formats.lines import edge_lines, is_weighted, spell
-from relax.datasets.formats.sheet import without_trailing_comments
 from relax.datasets.listing import Listing, Options, check_size
-from relax.datasets.text.decoding import counted, decode, shown
+from relax.datasets.tables.headers import title_note
+from relax.datasets.tables.sheet import without_trailing_comments
+from relax.datasets.text.decoding import counted, decode
 from relax.datasets.text.rows import Rows, split
 from relax.datasets.text.source import Source
 
@@ -78,7 +79,9 @@ def write(graph: Graph) -> Iterator[str]:
 
 def _tagged(rows: Rows, letters: str) -> Array:
     tags = rows.column(0)
-    return rows.starting_with((letters + letters.upper()).encode()) & (tags.ends - tags.starts == 1)
+    tagged = rows.starting_with((letters + letters.upper()).encode())
+    tagged &= tags.ends - tags.starts == 1
+    return tagged
 
 
 def _read_header(rows: Rows) -> tuple[Rows, Rows, list[str]]:
@@ -93,10 +96,7 @@ def _read_header(rows: Rows) -> tuple[Rows, Rows, list[str]]:
         raise rows.error(int(headers[1]), "this is a second p line; keep one graph a file")
     above = np.arange(len(rows)) < headers[0]
     is_title = above & ~_tagged(rows, "ean")
-    notes = [
-        f"skipped line {rows.line(index)} as a title: {shown(' '.join(rows.row(index)))}"
-        for index in np.flatnonzero(is_title)[:10].tolist()
-    ]
+    notes = [title_note(rows, index) for index in np.flatnonzero(is_title)[:10].tolist()]
     return rows[headers], without_trailing_comments(rows[~is_title & ~_tagged(rows, "p")]), notes
 
 

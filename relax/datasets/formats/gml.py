@@ -86,8 +86,8 @@ def _character(entity: re.Match[str]) -> str:
 
 
 def _listing(text: Text, graph: _Block, options: Options) -> Listing:
-    flags = (graph.values.get(key) == "1" for key in ("directed", "multigraph"))
-    records = Records(text, *flags)
+    flags = graph.values
+    records = Records(text, flags.get("directed") == "1", flags.get("multigraph") == "1")
     names = []
     for block in graph.blocks:
         values = block.values

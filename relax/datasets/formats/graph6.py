@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -13,23 +14,22 @@ from relax.datasets.text.decoding import Text
 from relax.datasets.text.source import Source
 
 _LINE = re.compile(rb"(?:>>(?:graph6|sparse6|digraph6)<<)?([:&]?)([?-~]*)")
+_CONTENT = re.compile(rb"(?m)^[ \t]*([^#\s](?:.*\S)?)")
 _OFFSET = 63
 
 
 def is_graph6(data: bytes) -> bool:
     """Whether the text starts with a sound graph, rather than with a word that could be a title."""
-    lines = data[: data.find(b"\n", 1 << 12) + 1 or len(data)].split()[:2]
+    lines = [line[1] for line in islice(_CONTENT.finditer(data), 2)]
     matches = [match for line in lines if (match := _LINE.fullmatch(line))]
-    if len(matches) < len(lines) or re.match(rb"\s*\S+[ \t]+\S", data):
+    if not matches or len(matches) < len(lines):
         return False
-    return bool(matches[0][1] or matches[0].start(1)) or all(
-        _has_right_length(match[2]) for match in matches[:1]
-    )
+    return matches[0].start(2) > 0 or _has_right_length(matches[0][2])
 
 
 def read(source: Source, _: Options) -> Iterator[Listing]:
     text = source.text
-    for line in re.finditer(rb"(?m)^[ \t]*([^#\s].*?)[ \t]*$", text.data):
+    for line in _CONTENT.finditer(text.data):
         match = _LINE.fullmatch(line[1])
         if match is None:
             raise text.error(line.start(), "this line is not graph6 or sparse6; check the format")
@@ -71,8 +71,7 @@ def _has_right_length(code: bytes, *, directed: bool = False) -> bool:
 
 def _read_line(text: Text, position: int, kind: bytes, code: bytes) -> Listing:
     size, rest = _split_size(code)
-    if size > _OFFSET:  # Finding the line costs a pass over the file, which may have millions.
-        check_size(text.name, size)
+    check_size(text.name, size)
     if size < 0 or (kind != b":" and not _has_right_length(code, directed=kind == b"&")):
         raise text.error(
             position, "the line has the wrong length for graph6, so it may be cut short; check it"
@@ -81,10 +80,7 @@ def _read_line(text: Text, position: int, kind: bytes, code: bytes) -> Listing:
     sextets = np.frombuffer(rest, np.uint8) - np.uint8(_OFFSET)
     bits = np.unpackbits(sextets[:, None], axis=1)[:, 2:].ravel()
     if kind == b":":
-        notes = []
-        if text.stops_mid_line and text.data.index(b"\n", position) == len(text.data) - 1:
-            notes.append("the last line has no line end, and sparse6 cannot show if it is whole")
-        return Listing("sparse6", range(size), *_sparse_edges(bits, size), notes=notes)
+        return Listing("sparse6", range(size), *_sparse_edges(bits, size))
     if kind == b"&":
         tails, heads = np.divmod(np.flatnonzero(bits[: size * size]), max(size, 1))
         return Listing("graph6", range(size), tails, heads, directed=True)

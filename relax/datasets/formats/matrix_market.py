@@ -1,4 +1,4 @@
-"""Matrix Market. SciPy's reader is not used: it gives no line for most faults, and needs a banner."""
+"""Matrix Market. SciPy's reader needs a banner, and passes NaN on without a line to blame."""
 
 import re
 from collections.abc import Iterator
@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from relax.core.graph import Graph
-from relax.datasets.formats import sheet
 from relax.datasets.formats.counted import check_count, read_counts, read_ends, read_third_column
 from relax.datasets.formats.lines import edge_lines
 from relax.datasets.listing import Listing, Options
+from relax.datasets.tables.headers import without_titles
+from relax.datasets.tables.sheet import read_sheet
 from relax.datasets.text.numbers import read_numbers
 from relax.datasets.text.rows import Rows
 from relax.datasets.text.source import Source
 
-BANNER = re.compile(rb"(?im)^[ \t]*%+[ \t]*MatrixMarket(.*)")
+BANNER = re.compile(rb"(?im)^[ \t]*%+[ \t]*MatrixMarket[ \t]+((?:matrix|vector)\b.*)")
 
 
 def read(source: Source, options: Options) -> Iterator[Listing]:
@@ -26,7 +27,7 @@ def read(source: Source, options: Options) -> Iterator[Listing]:
         raise text.error(
             banner.start(), f"{min(unfit)} data is not a graph; save a real adjacency matrix"
         )
-    table = sheet.read_sheet(source, options)
+    table = without_titles(read_sheet(source))
     rows = table.body
     if "array" in kind:
         listing = _read_array(rows, symmetric="general" not in kind)

@@ -100,8 +100,9 @@ def fits(rows: Rows, comments: Rows) -> bool:
 
 def write(graph: Graph) -> Iterator[str]:
     weighted, vertex_weights = is_weighted(graph), graph.vertex_weights
-    # The format is always written, so that no reader takes the header for that of rudy.
-    yield f"{graph.vertices} {graph.edges} 0{int(vertex_weights is not None)}{int(weighted)}\n"
+    # With the format written out, a header is not taken for that of rudy. With no edges, it is one.
+    code = f" 0{int(vertex_weights is not None)}{int(weighted)}"
+    yield f"{graph.vertices} {graph.edges}{code if graph.edges or code != ' 000' else ''}\n"
     owners = np.concatenate([graph.heads, graph.tails])
     order = np.argsort(owners, kind="stable")
     entries = list(map(str, (np.concatenate([graph.tails, graph.heads])[order] + 1).tolist()))

@@ -10,8 +10,7 @@ from relax.core.arrays import Integers
 from relax.core.errors import InputError
 from relax.core.graph import Graph
 from relax.core.memory import require_memory
-from relax.datasets.formats.counted import read_counts, read_vertices
-from relax.datasets.formats.edgelist import read_weights_or_one
+from relax.datasets.formats.counted import read_counts, read_vertices, read_weights_or_one
 from relax.datasets.formats.lines import edge_lines
 from relax.datasets.labels import typed
 from relax.datasets.listing import Listing, Options
@@ -19,7 +18,6 @@ from relax.datasets.text.decoding import shown
 from relax.datasets.text.numbers import read_numbers
 from relax.datasets.text.rows import Fields, Rows, split
 from relax.datasets.text.source import Source
-from relax.datasets.weights import missing_note
 
 _EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
@@ -80,14 +78,16 @@ def _network(sections: list[Section], options: Options) -> Listing:
     )
     weights = None
     if not (options.unweighted or fields.empty.all()):
-        weights = read_weights_or_one(header, fields)
-        notes += missing_note(int(fields.empty.sum()))
+        weights, missing = read_weights_or_one(fields)
+        notes += missing
     used = [kind for kind, _, rows in edge_sections if len(rows)]
     if len(used) > len(set(used)):
         notes.append("the file has several relations, which were read as one graph")
     directed = any(kind.startswith("*arcs") for kind in used)
     mirrored = used == ["*matrix"] and not first_mode
-    return Listing("pajek", labels, tails, heads, weights, notes, None, directed, mirrored)
+    return Listing(
+        "pajek", labels, tails, heads, weights, notes, directed=directed, mirrored=mirrored
+    )
 
 
 def _labels(rows: Rows, count: int) -> tuple[Sequence[Hashable], list[str]]:

@@ -68,8 +68,10 @@ _SIGNATURES = {
     "graphml": rb"\A\s*<(?:[?!]|(?:\w+:)?graphml\b)",
     "mtx": matrix_market.BANNER.pattern,
     "pajek": rb"(?im)^[ \t]*\*vertices[ \t]+\d",
-    "gml": rb"(?im)(?:^|[\"\d][ \t])[ \t]*graph\s*\[\s*[a-z#\]]\w*\s",
-    "dimacs": rb"(?im)^[ \t]*p[ \t]+[a-z]{2,}[ \t]+\d+[ \t]+\d+|\A(?:c\b.*\n)*+(?:e \d+ \d+.*\n){3}",
+    "gml": rb"(?im)(?:^|[\"\d][ \t])[ \t]*graph\s*\[\s*[a-z#\]]\w*[\s\[]",
+    "dimacs": rb"(?im)^[ \t]*p[ \t]+[a-z]{2,}[ \t]+\d+[ \t]+\d+"
+    # With its p line lost, a DIMACS file would pass for a star around a vertex called e.
+    rb"|\A(?:c\b.*\n)*+(?:e +\d+ +\d+.*\n){3}",
 }
 _FOREIGN = {
     rb"\A\s*(?:\{\s*\"|\{\s*\n|\[\s*[\[{\n])": "JSON",
@@ -108,6 +110,9 @@ def read_listings(source: Source, options: Options) -> Iterator[Listing]:
 def _recognise(source: Source) -> str | None:
     """The format of a text, or None for a table, whose rows have to be looked at."""
     head = source.text.data[:_HEAD]
+    hint = format_of_suffix(source.suffix)
+    if not head.translate(None, b"0123456789+-.,; \t\n"):  # Spares most inputs the searches.
+        return hint if hint == "adjlist" else None
     for name, signature in _SIGNATURES.items():
         if re.search(signature, head):
             return name
@@ -116,7 +121,6 @@ def _recognise(source: Source) -> str | None:
             raise source.text.error(
                 None, f"{kind} is not a format read here; save the graph as GraphML or an edge list"
             )
-    hint = format_of_suffix(source.suffix)
     if hint in ("graph6", "sparse6") or graph6.is_graph6(source.text.data):
         return "graph6"
     if hint == "dimacs" and re.match(rb"\s*[cpe]\s", head):

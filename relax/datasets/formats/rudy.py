@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from relax.core.graph import Graph
 from relax.datasets.formats.counted import check_count, read_counts, read_ends, read_third_column
-from relax.datasets.formats.edgelist import read_labels
+from relax.datasets.formats.ends import read_labels
 from relax.datasets.formats.lines import edge_lines
 from relax.datasets.listing import Listing, Options
 from relax.datasets.text.numbers import canonical_integers, whole_number
@@ -40,10 +40,8 @@ def _named_vertices(body: Rows, vertices: int) -> Listing | None:
     if all(ends is not None and ends.max(initial=0) <= vertices for ends in numbers):
         return None
     labels, tails, heads, notes = read_labels(*columns)
-    strangers = sum(
-        not 0 <= (whole if (whole := whole_number(str(label))) is not None else -1) <= vertices
-        for label in labels
-    )
+    wholes = (label if isinstance(label, int) else whole_number(str(label)) for label in labels)
+    strangers = sum(whole is None or not 0 <= whole <= vertices for whole in wholes)
     if len(labels) != vertices or strangers <= min(_MAX_SLIPS, vertices - 1):
         return None
     return Listing("edgelist", labels, tails, heads, notes=notes)

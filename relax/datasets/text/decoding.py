@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_FENCED = re.compile(rb"(?s)```\w*(\n.*\n)```\s*")
 _PRINTABLE = b"\t\n\v\f\r\x1b" + bytes(range(32, 256))
 _WINDOWS_1252 = {
     byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)
@@ -60,8 +61,10 @@ def decode(name: str, data: bytes) -> Text:
         if b"\n" not in data:
             data = re.sub("\x85|\u2028|\u2029".encode(), b"\n", data)
     if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n") if b"\r\r\n" not in data else _undo_double_return(data)
-        data = data.replace(b"\r", b"\n")
+        # CR LF that passes through a Windows text stream gains a second CR.
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if fenced := _FENCED.fullmatch(data):  # Pasted from Markdown. The line numbers stay.
+        data = fenced[1]
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty; check the step that made it")
     if control := data.translate(None, _PRINTABLE):
@@ -81,15 +84,8 @@ def shown(word: object) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """>>> counted(1, "edge"), counted(1200, "edge")
-    ('1 edge', '1,200 edges')
-    """
+    """A count with its noun, as in "1 edge" and "1,200 edges"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def _undo_double_return(data: bytes) -> bytes:
-    """Text with CR LF that passes through a Windows text stream gets a second CR."""
-    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")
 
 
 def _as_utf8(name: str, data: bytes) -> tuple[bytes, tuple[str, ...]]:
@@ -109,12 +105,18 @@ def _as_utf8(name: str, data: bytes) -> tuple[bytes, tuple[str, ...]]:
     if declared := _DECLARATION.match(data):
         with suppress(UnicodeError, LookupError):
             return data.decode(declared[1].decode()).encode(), ()
-    # One character a byte: labels that differ stay different, whatever the code page was.
-    guess = data.removeprefix(codecs.BOM_UTF8).decode("latin-1").translate(_WINDOWS_1252)
-    return guess.encode(), (
-        "the file is not UTF-8 and was read as Windows-1252; "
-        "if labels look wrong, save it as UTF-8",
+    return re.sub(rb"[\x80-\xff]+", _mend, data), (
+        "text that is not UTF-8 was read as Windows-1252; if labels look wrong, save it as UTF-8",
     )
+
+
+def _mend(run: re.Match[bytes]) -> bytes:
+    """Run by run, so that a label reads the same on every line of a file of mixed encodings."""
+    try:
+        return run[0].decode().encode()
+    except UnicodeError:
+        # One character a byte: labels that differ stay different, whatever the code page was.
+        return run[0].decode("latin-1").translate(_WINDOWS_1252).encode()
 
 
 def _wide_encoding(data: bytes) -> str | None:

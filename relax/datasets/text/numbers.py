@@ -67,7 +67,7 @@ def canonical_integers(fields: Fields) -> Integers | None:
     for start in range(0, len(fields), _BLOCK):
         block = fields[start : start + _BLOCK]
         digits, _, negative, plain = _scan(block)
-        length = np.clip(block.ends - block.starts - negative, 1, _DIGITS)
+        length = np.clip(block.ends - block.starts - negative, 1, _DIGITS + 1)
         no_padding = (digits >= _POWERS[length - 1]) | ((length == 1) & ~negative)
         if not (plain & no_padding & (digits < 2**63)).all():
             return None

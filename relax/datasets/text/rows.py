@@ -96,7 +96,7 @@ class Rows:
         short = self.widths <= index
         if not short.any():
             return self.fields[self.first + index]
-        column = self.fields[np.where(short, self.first, self.first + index)]
+        column = self.fields[self.first + np.where(short, np.minimum(self.widths - 1, 0), index)]
         return replace(column, ends=np.where(short, column.starts, column.ends))
 
     def cells(self) -> Fields:
@@ -122,7 +122,7 @@ class Rows:
         return found
 
     def position(self, index: int) -> int:
-        return int(self.fields.starts[self.first[index]])
+        return int(self.fields.starts[self.first[index] + min(self.widths[index] - 1, 0)])
 
     def line(self, index: int) -> int:
         return self.text.line_at(self.position(index))
@@ -171,7 +171,12 @@ def _outline(data: bytes, delimiter: str | None) -> bytes:
     quoted = rb'"(?:[^"]|"")*+"' if delimiter else rb'"(?:[^"\n]|"")*+"'
     end = rb"[ \t]*[\n%s]" % re.escape(delimiter).encode() if delimiter else rb"\s"
     pattern = rb"(?m)^([#%%] .*)|(?<![^%s])(?:%s|%s)(?=%s)" % (gap, quoted, _GROUPS, end)
-    return re.sub(pattern, lambda match: match[1] or b"_" * len(match[0]), data)
+    nothing = b"  " if delimiter else b"__"  # Empty quotes are padding, like an empty field.
+
+    def mask(match: re.Match[bytes]) -> bytes:
+        return match[1] or (nothing if match[0] == b'""' else b"_" * len(match[0]))
+
+    return re.sub(pattern, mask, data)
 
 
 def _at_blanks(chunk: Array) -> tuple[Array, Array, Array, Array]:

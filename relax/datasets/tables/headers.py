@@ -1,0 +1,162 @@
+"""The rows above a table's data: titles, which are skipped, and the names of the columns."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from relax.core.arrays import Array
+from relax.datasets.tables.names import is_bookkeeping_name, is_weight_name, named_ends
+from relax.datasets.tables.sheet import SAMPLE, Sheet, is_numeric, typical_width
+from relax.datasets.text.decoding import counted, shown
+from relax.datasets.text.numbers import canonical_integers, is_number
+from relax.datasets.text.rows import Rows
+
+_MAX_TITLES = 10
+
+
+def without_titles(sheet: Sheet) -> Sheet:
+    for _ in range(_MAX_TITLES):
+        if not _is_title(sheet.body):
+            break
+        sheet = replace(sheet.noted(title_note(sheet.body, 0)), body=sheet.body[1:])
+    return sheet
+
+
+def title_note(rows: Rows, index: int) -> str:
+    return f"skipped line {rows.line(index)} as a title: {_spelled(rows, index)}"
+
+
+def with_header(sheet: Sheet, format: str | None) -> Sheet:
+    """Take the names of the columns from the first row, or from the comment above it."""
+    body = sheet.body
+    verdict = True if format == "csv-header" else _is_header(body)
+    if verdict is None and format != "edgelist":
+        raise body.error(
+            0,
+            f"{_spelled(body, 0)} may be a header or an edge; "
+            "pass --format csv-header for a header, or --format edgelist for an edge",
+        )
+    if not verdict:
+        return replace(sheet, header=_commented_header(sheet))
+    names = body.row(0)
+    if named_ends(names) is None:
+        sheet = sheet.noted(f"read line {body.line(0)} as a header: {_spelled(body, 0)}")
+    copies = _copies_of_first(body)
+    if repeats := int(copies.sum()) - 1:
+        sheet = sheet.noted(f"skipped {counted(repeats, 'repeat')} of the header")
+    if copies.all():
+        raise body.error(0, "there is a header and no edges; check what made the file")
+    body = body[~copies]
+    if len(body) > 1 and (body.widths == len(names) + 1).all() and _has_quoted_row_numbers(body):
+        names = ["", *names]
+    return replace(sheet, body=body, header=names, header_row=True)
+
+
+def _is_title(rows: Rows, depth: int = 0) -> bool:
+    words, later = rows.row(0), rows[1:]
+    if not len(later) or all(map(is_number, " ".join(words).split())):
+        return False
+    typical = typical_width(later)
+    has_numbers = any(map(is_number, words))
+    if named_ends(words) and not named_ends(later.row(0)) and len(words) >= typical - 1:
+        return len(words) > typical and not rows.delimiter
+    if words[-1].startswith("{") or _recurs(words, later):
+        return False
+    if sum(map(bool, words)) == 1 or (named_ends(later.row(0)) and _is_header(later)):
+        return True
+    numbered = is_numeric(later[-1:].column(0))
+    if len(words) == typical:
+        return numbered and not has_numbers and depth < _MAX_TITLES and _is_title(later, depth + 1)
+    if rows.delimiter and not has_numbers and len(words) > typical:
+        return False  # A header, above a last column that is mostly empty.
+    like_edge = len(words) == 2 or is_number(words[2])
+    if like_edge and (not numbered or any(map(is_number, words[:2]))) and not _has_counts(later):
+        raise rows.error(
+            0,
+            f"{_spelled(rows, 0)} may be a title or an edge; put # before a title, "
+            "or give every edge the same fields",
+        )
+    return True
+
+
+def _has_counts(rows: Rows) -> bool:
+    """Whether the first row is two numbers above rows of three, as in rudy."""
+    return len(rows.row(0)) == 2 and all(map(is_number, rows.row(0))) and typical_width(rows) == 3
+
+
+def _is_header(rows: Rows) -> bool | None:
+    """Whether the first row names the columns. None means that it may be an edge just as well."""
+    words = rows.row(0)
+    if not words[0] and len(set(words)) == len(words) > 2:
+        return True  # pandas gives its index column no name.
+    if all(map(is_number, words[:2])) or words[-1].startswith("{") or len(words) < 2:
+        return False
+    later = rows[~_copies_of_first(rows)]
+    numeric = [is_numeric(later[-SAMPLE:].column(index)) for index in range(min(len(words), 9))]
+    recurs = _recurs(words[:2], later)
+    if any(map(is_number, words)):
+        weighted = len(words) > 2 and is_number(words[2])
+        return None if all(numeric[:2]) and len(later) > 2 and not (recurs or weighted) else False
+    if any(map(is_weight_name, words[2:])) or (any(numeric[2:]) and not recurs):
+        return True
+    if ends := named_ends(words):
+        # In "v1 v2" above "v2 v3", or "u v" above "v w", the names are labels like the others.
+        if not _resembles(words[ends[0]], later):
+            return None if recurs else True
+        return False if recurs else None
+    if recurs or not len(later) or words[0].startswith("("):
+        return False
+    if any(numeric):
+        return True if rows.delimiter or all(numeric[:2]) else None
+    # Its ends occur nowhere else. That is odd for an edge if the next one's do.
+    return None if rows.delimiter or _recurs(later.row(0)[:2], later[1:]) else False
+
+
+def _recurs(words: list[str], later: Rows) -> bool:
+    """Whether one of the words that are not numbers is a vertex in the `later` rows."""
+    names = [word for word in words[:SAMPLE] if word and not is_number(word)]
+    return any(
+        column.equal_to(name).any() for column in map(later.column, (0, 1)) for name in names
+    )
+
+
+def _resembles(name: str, later: Rows) -> bool:
+    """Whether a label differs from `name` only in its number, or both are single letters."""
+
+    def shape(word: str) -> str:
+        return re.sub(r"\d+|(?<![^\W\d_])[^\W\d_]$", "*", word) if not is_number(word) else ""
+
+    labels = later[:SAMPLE].column(0).words() + later[:SAMPLE].column(1).words()
+    return "*" in shape(name) and shape(name) in map(shape, labels)
+
+
+def _copies_of_first(rows: Rows) -> Array:
+    same: Array = rows.widths == rows.widths[0]
+    for column, word in enumerate(rows.row(0)[:SAMPLE]):
+        same[same] = rows[same].column(column).equal_to(word)
+    return same
+
+
+def _has_quoted_row_numbers(rows: Rows) -> bool:
+    """R numbers the rows, and gives that column no name."""
+    numbers = canonical_integers(rows.column(0))
+    quoted = rows.text.data[rows.position(0) - 1] == ord('"')
+    return quoted and numbers is not None and len(np.unique(numbers)) == len(rows)
+
+
+def _commented_header(sheet: Sheet) -> list[str]:
+    """SNAP and `numpy.savetxt` name the columns in the last comment above them."""
+    if not sheet.remarks or sheet.body.row(0)[-1].startswith("{"):
+        return []
+    names = re.split(r" ?[,;|] ?| ", sheet.remarks[-1].lstrip("#% "))
+    ends = named_ends(names)
+    if ends is None or len(names) != sheet.body.widths.max():
+        return []
+    # "# edges from to" is prose; "# id from to" is not.
+    leading = [name for index, name in enumerate(names[: max(ends)]) if index not in ends]
+    return names if all(is_weight_name(n) or is_bookkeeping_name(n) for n in leading) else []
+
+
+def _spelled(rows: Rows, index: int) -> str:
+    return shown((rows.delimiter or " ").join(rows.row(index)))
