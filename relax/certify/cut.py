@@ -18,6 +18,7 @@ from relax.core.arrays import Array, Floats
 from relax.core.cutform import CutForm
 from relax.core.exact import UNIT_ROUNDOFF, exact_sum, round_down, round_up
 from relax.core.jit import kernel
+from relax.core.lanes import prefetch
 from relax.core.result import Enclosure
 
 _LEAST_DOUBLE = Fraction(math.ulp(0.0))
@@ -58,7 +59,9 @@ def primal_floor(form: CutForm, vectors: Array) -> Fraction:
     """At most the relaxation's value at the Gram matrix of the normalised rows of `vectors`."""
     if len(vectors) != form.size:
         raise ValueError("there must be one vector a vertex")
-    lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=float))
+    everyone, squares = np.arange(form.size, dtype=np.int32), np.empty(form.size)
+    _inner_products(everyone, everyone, vectors, squares)
+    lengths = np.sqrt(squares)
     if not (np.abs(lengths - 1) < 0.5).all():
         return Fraction(0)
     products = np.empty(len(form.weights))
@@ -107,6 +110,8 @@ def enclose(form: CutForm, floor: Fraction, ceiling: Ceiling) -> Enclosure:
 def _inner_products(tails: Array, heads: Array, vectors: Array, products: Floats) -> None:
     for edge in range(len(products)):
         tail, head = np.uintp(tails[edge]), np.uintp(heads[edge])
+        for column in range(0, vectors.shape[1], 16):
+            prefetch(vectors, heads[min(edge + 8, len(heads) - 1)] * vectors.shape[1] + column)
         even = odd = 0.0
         for column in range(vectors.shape[1]):
             product = np.float64(vectors[tail, column]) * np.float64(vectors[head, column])

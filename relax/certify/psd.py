@@ -23,6 +23,7 @@ MAX_FLOPS = 4e11
 MAX_FILL = 1e8
 _BYTES_AN_ENTRY = 16
 _FLOPS_A_SECOND = 3e10
+_THREADS_PAY = 3e10  # On a busy machine BLAS threads cost about a second in waiting.
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class PsdChecker:
         if plan and (self._prove or plan.flops < self._left() * _FLOPS_A_SECOND):
             factorisation = self._factorisation or Factorisation(self._matrix, plan)
             self._factorisation = factorisation
-            with self._budget.threaded_blas(pays=plan.flops > 1e9):
+            with self._budget.threaded_blas(pays=plan.flops > _THREADS_PAY):
                 proved = self._budget.watch(lambda h: factorisation.proves(entries, h), self._left)
             return Evidence() if proved else None
         if self._prove:

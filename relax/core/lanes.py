@@ -154,6 +154,7 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 _LOOKAHEAD = 32
+_NEAR_BYTES = 1 << 20
 
 
 @inline
@@ -161,12 +162,14 @@ def gather(indices: Array, weights: Array, start: int, stop: int, dense: Array, 
     """LANES entries, from `column` on, of a sparse row times `dense`.
 
     The row is indices[start:stop] and weights[start:stop]. Rows that later entries need are
-    prefetched, which is most of the speed on graphs that outgrow the cache.
+    prefetched on graphs that outgrow the cache, where that is most of the speed.
     """
     width, last = dense.shape[1], len(indices) - 1
     even = odd = splat(0, weights)  # Two sums, so that an addition need not wait for the last.
+    far = dense.size * dense.itemsize > _NEAR_BYTES
     for entry in range(start, stop):
-        prefetch(dense, indices[np.uintp(min(entry + _LOOKAHEAD, last))] * width + column)
+        if far:
+            prefetch(dense, indices[np.uintp(min(entry + _LOOKAHEAD, last))] * width + column)
         row = load(dense, indices[np.uintp(entry)] * width + column)
         even, odd = odd, even + splat(weights[np.uintp(entry)], weights) * row
     return even + odd

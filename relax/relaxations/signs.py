@@ -20,6 +20,7 @@ from relax.sdp.lowrank import LowRankSolver
 # Each stage may run until this share of the time limit has passed.
 _SOLVE_SHARE, _CERTIFY_SHARE, _ROUND_SHARE = 0.45, 0.8, 0.97
 _GRACE_SECONDS = 0.4
+_SMALL_EDGES = 300_000
 
 
 @dataclass(frozen=True)
@@ -46,19 +47,20 @@ class Rounded:
 
 def solve_and_bound(form: CutForm, options: Options, budget: Budget) -> Relaxed:
     """Solve the relaxation until the checker accepts a dual that is within the tolerance."""
-    ceiling = cut.trivial_ceiling(form)
+    ceiling, is_small = cut.trivial_ceiling(form), len(form.weights) < _SMALL_EDGES
     with budget.stage("solve"):
         signs = spanning_cut(form)
         if form.value(signs) == ceiling.value:
             vectors = signs[:, None].astype(np.float32)
             return Relaxed(vectors, ceiling.value, ceiling, "converged", "two-colouring")
         solver = LowRankSolver(form, _stream(options, 0), budget, lambda: budget.left(_SOLVE_SHARE))
-        duals = solver.duals(options.tol)
 
     def left() -> float:
-        return budget.left(_CERTIFY_SHARE, _GRACE_SECONDS)
+        # After Ctrl-C a smaller graph still gets a real bound. A large one would wait in vain.
+        return budget.left(_CERTIFY_SHARE, _GRACE_SECONDS if is_small else 0.0)
 
     checker = PsdChecker(form.matrix, _stream(options, 1), budget, left, prove=options.prove)
+    duals = solver.duals(options.tol, lambda: left() > 0)
     while True:
         with budget.stage("solve"):
             dual = next(duals, None)
@@ -70,7 +72,8 @@ def solve_and_bound(form: CutForm, options: Options, budget: Budget) -> Relaxed:
                 break
     with budget.stage("certify"):
         vectors = solver.vectors
-        floor = cut.primal_floor(form, vectors)
+        in_time = left() > 0 or is_small
+        floor = cut.primal_floor(form, vectors) if in_time else Fraction(0)
     stop = budget.reason if left() <= 0 else solver.stop
     method = f"low-rank SDP (rank {solver.rank}, {solver.sweeps} sweeps)"
     return Relaxed(vectors, floor, ceiling, stop, method)

@@ -7,6 +7,7 @@ So the tolerance allows some shift, and the solver works until the deficit is we
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -18,14 +19,28 @@ from relax.core.lanes import LANES
 from relax.core.memory import memory_limit
 from relax.core.result import Stop
 from relax.sdp.mixing import Mixing
+from relax.sdp.schedule import Schedule
 from relax.sdp.spectrum import lanczos, least_ritz_pair
 
 FIRST_RANK = 2 * LANES
 _MAX_SWEEPS = 50_000
 _LEAST_SINGLE_SHIFT = 3e-6
 _LEAST_SHIFT = 1e-12
-_LANCZOS_STRIDE = 10
-_TOO_LARGE_TO_FINISH = 1_000_000
+_LANCZOS_LOOKS = 6
+
+
+@dataclass
+class _Check:
+    """What one look at V found. Shifts and deficits are in units of tr(D)/4."""
+
+    multipliers: Floats
+    allowed: float
+    """The largest shift that meets the tolerance."""
+    inner_deficit: float
+    """The deficit within the span of V, reached at V @ `direction`."""
+    direction: Floats
+    fullness: float
+    deficit: float
 
 
 class LowRankSolver:
@@ -39,9 +54,10 @@ class LowRankSolver:
         enough = min(math.sqrt(2 * form.size) + 1, memory_limit() / (40 * form.size))
         self._max_rank = LANES * math.ceil(enough / LANES)
         self._mixing = Mixing(form, min(FIRST_RANK, self._max_rank), random, budget)
+        self._schedule = Schedule()
         self._shares = self._mixing.degrees / self._mixing.degrees.sum()
-        self._balance = float(2 * form.total / (4 * form.positive_total - 2 * form.total))
-        self._age = 0
+        self._balance = float(form.total / (2 * form.positive_total - form.total))
+        self._history: list[tuple[int, float]] = []
         self.sweeps = 0
         self.stop: Stop = "converged"
 
@@ -53,103 +69,119 @@ class LowRankSolver:
     def rank(self) -> int:
         return self._mixing.rank
 
-    def duals(self, tol: float) -> Iterator[Floats]:
+    @property
+    def _single(self) -> bool:
+        return bool(self._mixing.vectors.dtype == np.float32)
+
+    def duals(
+        self, tol: float, worth_proposing: Callable[[], bool] = lambda: True
+    ) -> Iterator[Floats]:
         """Duals that are likely feasible. Asking for the next says that the last was not.
 
         They are within `tol` of `vectors` while `stop` is "converged". After that they only grow.
         """
-        caution = 1.0
-        history: list[tuple[int, float]] = []
-        while True:
-            self._advance()
-            if self._budget.interrupted and self._mixing.matrix.nnz > _TOO_LARGE_TO_FINISH:
-                self.stop = "interrupted"
+        caution = excess = 1.0
+        while self.stop == "converged":
+            self._sweep(excess)
+            if not worth_proposing():
+                self.stop = self._budget.reason
                 return
-            multipliers, gram, projected = self._mixing.stationarity()
-            # 4 / tr(D) times the objective.
-            objective = self._balance + float(self._shares @ multipliers)
-            allowed = max(0.97 * tol * objective, _LEAST_SHIFT)
-            wanted = 0.6 * allowed / caution
-            ritz, coefficients, fullness = least_ritz_pair(gram, projected)
-            deficit = -ritz
-            self._budget.report(
-                f"solve: sweep {self.sweeps}, rank {self.rank}, "
-                f"gap about {deficit / max(objective, _LEAST_SHIFT):.1e}"
-            )
-            if deficit <= wanted:
-                steps = min(caution / math.sqrt(allowed), 10 * self.sweeps)
-                deficit = self._deficit(multipliers, coefficients, steps, wanted)
-            if deficit <= wanted and self._left() > 0:
-                yield self._dual(multipliers, min(allowed, 4 * caution * deficit + allowed / 8))
-                caution *= 2
-                deficit = max(deficit, allowed / 2)
-            history.append((self.sweeps, deficit))
-            stop = self._adapt(history, wanted, cramped=fullness > 0.02 and deficit > -3 * ritz)
-            if stop:
-                break
-        self.stop = stop
-        deficit = self._deficit(multipliers, coefficients, 100, math.inf)
-        shift = max(1.5 * deficit, _LEAST_SHIFT)
+            check = self._check(tol)
+            wanted = 0.6 * check.allowed / caution
+            if check.deficit <= wanted:
+                steps = min(caution / math.sqrt(check.allowed), 10 * self.sweeps)
+                check.deficit = self._deficit(check, steps, wanted)
+            if check.deficit <= wanted and self._left() > 0:
+                shift = min(check.allowed, 4 * caution * check.deficit + check.allowed / 8)
+                yield self._dual(check, shift)
+                caution, check.deficit = 2 * caution, max(check.deficit, shift)
+            excess = check.deficit / wanted
+            self.stop = self._adapt(check, wanted) or self.stop
+
+        shift = max(1.5 * self._deficit(check, 100, math.inf), _LEAST_SHIFT)
         while shift < 2:
-            yield self._dual(multipliers, shift)
+            yield self._dual(check, shift)
             shift *= 4
 
-    def _advance(self) -> None:
-        """Sweep until the next check. Checks cost several sweeps, so they thin out."""
-        for _ in range(max(10, self._age // 6)):
-            # Like Nesterov's momentum, this grows without needing to know the conditioning.
-            self._mixing.sweep(2 / (1 + 3 / (self._age + 6)))
-            self._age += 1
+    def _sweep(self, excess: float) -> None:
+        for factor in self._schedule.next_run(excess):
+            self._mixing.sweep(factor)
             self.sweeps += 1
             if self._left() <= 0:
-                break
+                return
 
-    def _adapt(self, history: list[tuple[int, float]], wanted: float, cramped: bool) -> Stop | None:
-        """Raise the rank or the precision if that would help. Returns why to stop, if so."""
+    def _check(self, tol: float) -> _Check:
+        multipliers, gram, projected = self._mixing.stationarity()
+        objective = max(self._balance + float(self._shares @ multipliers), _LEAST_SHIFT)
+        allowed = max(0.97 * tol * objective, _LEAST_SHIFT)
+        least, direction, fullness = least_ritz_pair(
+            gram, projected, 1e-6 if self._single else 1e-10
+        )
+        deficit = max(-least, 0.0)
+        self._budget.report(
+            f"solve: sweep {self.sweeps}, rank {self.rank}, gap about {deficit / objective:.1e}"
+        )
+        return _Check(multipliers, allowed, deficit, direction, fullness, deficit)
+
+    def _adapt(self, check: _Check, wanted: float) -> Stop | None:
+        """Damp, or raise the rank or the precision, if that would help. Says why to stop, if so."""
         if self._left() <= 0:
             return self._budget.reason
         if self.sweeps >= _MAX_SWEEPS:
             return "iteration_limit"
-        earlier = [deficit for sweeps, deficit in history if 3 * sweeps <= self.sweeps]
-        recent = min(deficit for sweeps, deficit in history if 1.5 * sweeps > self.sweeps)
-        stuck = self._age > 200 and bool(earlier) and recent > 0.7 * earlier[-1]
-        rank, single = self.rank, self._mixing.vectors.dtype == np.float32
+        # A deficit outside the span of V is ringing or, if damping fails, too low a rank.
+        outside = check.deficit / max(check.inner_deficit, 1e-300)
+        cramped = self._schedule.damped and outside > 8 and check.fullness > 0.02
+        if outside > 2.5:
+            self._schedule.damp()
+
+        age, rank = self._schedule.age, self.rank
+        stuck = self._is_stuck(check.deficit) and age > 200
         if cramped and rank < self._max_rank:
-            rank = min(self._max_rank, LANES * math.ceil(1.4 * rank / LANES))
-        elif single and (stuck or (wanted < _LEAST_SINGLE_SHIFT and self._age >= 40)):
-            single = False
-        elif wanted < _LEAST_SHIFT / 100 or (stuck and self._age > 3000):
+            wider = min(self._max_rank, LANES * math.ceil(1.4 * rank / LANES))
+            self._reshape(wider, self._mixing.vectors.dtype.type)
+        elif self._single and (stuck or (wanted < _LEAST_SINGLE_SHIFT and age >= 40)):
+            self._reshape(rank, np.float64)
+        elif wanted < _LEAST_SHIFT / 100 or (stuck and age > 3000):
             return "stalled"
-        else:
-            return None
-        self._mixing.reshape(rank, np.float32 if single else np.float64)
-        self._age //= 2
-        history.clear()
         return None
 
-    def _deficit(
-        self, multipliers: Floats, coefficients: Floats, steps: float, enough: float
-    ) -> float:
-        """Estimate the deficit from below, and stop at `enough`. Starts from a Ritz vector."""
+    def _is_stuck(self, deficit: float) -> bool:
+        """Whether three times the sweeps have hardly lowered the deficit."""
+        self._history.append((self.sweeps, deficit))
+        earlier = [value for sweeps, value in self._history if 3 * sweeps <= self.sweeps]
+        recent = min(value for sweeps, value in self._history if 1.5 * sweeps > self.sweeps)
+        return bool(earlier) and recent > 0.7 * earlier[-1]
+
+    def _reshape(self, rank: int, dtype: type) -> None:
+        self._mixing.reshape(rank, dtype)
+        self._schedule.restart()
+        self._history.clear()
+
+    def _deficit(self, check: _Check, steps: float, enough: float) -> float:
+        """Estimate the deficit from below by Lanczos, and stop once it is over `enough`."""
         mixing = self._mixing
         roots = np.sqrt(self._shares).clip(1e-150)
-        start = roots * (mixing.vectors @ coefficients.astype(mixing.vectors.dtype))
+        start = roots * (mixing.vectors @ check.direction.astype(mixing.vectors.dtype))
         noise = self._random.standard_normal(len(start))
         start += 0.1 * noise * np.linalg.norm(start) / np.linalg.norm(noise)
 
         def multiply(vector: Floats) -> Floats:
             product: Floats = roots * (mixing.matrix @ (vector / roots))
-            product += multipliers * vector
+            product += check.multipliers * vector
             return product
 
-        strides = math.ceil(min(steps, 2 * len(start)) / _LANCZOS_STRIDE)
         began, deficit = self._budget.clock, 0.0
-        for least in islice(lanczos(multiply, start, _LANCZOS_STRIDE), strides):
+
+        def is_late() -> bool:  # A moment's work is worth it even then: it buys a far better bound.
+            return self._left() <= 0 and self._budget.clock - began > 0.02
+
+        stride = math.ceil(min(steps, 2 * len(start)) / _LANCZOS_LOOKS)
+        for least in islice(lanczos(multiply, start, stride, is_late), _LANCZOS_LOOKS):
             deficit = max(-least, 0.0)
-            late = self._left() <= 0 and self._budget.clock - began > 0.02
-            if deficit > enough or late:
+            if deficit > enough:
                 break
         return deficit
 
-    def _dual(self, multipliers: Floats, shift: float) -> Floats:
-        return self._mixing.restore(self._mixing.degrees * (multipliers.clip(0) + shift))
+    def _dual(self, check: _Check, shift: float) -> Floats:
+        return self._mixing.restore(self._mixing.degrees * (check.multipliers.clip(0) + shift))

@@ -16,7 +16,8 @@ from relax.core.jit import kernel
 from relax.core.lanes import LANES, aligned_zeros, gather, load, splat, store, total
 
 _ENTRIES_A_TASK = 1 << 17
-_ROWS_A_BLOCK = 1 << 13
+_ROWS_A_TASK = 1 << 15
+_ROWS_A_BLOCK = 1 << 10
 
 
 class Mixing:
@@ -71,14 +72,19 @@ class Mixing:
         multipliers = np.empty(len(self.order))
         scales = np.sqrt(self.degrees / self.degrees.mean())
 
-        def project(start: int) -> Floats:
-            rows = slice(start, start + _ROWS_A_BLOCK)
-            block = self.vectors[rows] * scales[rows, None]
-            residuals = np.empty_like(self.vectors[rows])
-            _residuals(*self._arrays, start, self.vectors, residuals, multipliers)
-            return np.array([block.T @ block, block.T @ (residuals * scales[rows, None])])
+        def project(rows: range) -> Floats:
+            both = np.zeros((self.rank, 2 * self.rank))
+            room = np.empty((_ROWS_A_BLOCK, 2 * self.rank), self.vectors.dtype)
+            for start in rows[::_ROWS_A_BLOCK]:
+                block = room[: rows.stop - start]
+                _residuals(*self._arrays, start, self.vectors, scales, block, multipliers)
+                both += block[:, : self.rank].T @ block
+            return both
 
-        gram, slack = np.sum(self._budget.map(project, range(0, len(scales), _ROWS_A_BLOCK)), 0)
+        tasks = [
+            range(len(scales))[at:][:_ROWS_A_TASK] for at in range(0, len(scales), _ROWS_A_TASK)
+        ]
+        gram, slack = np.hsplit(np.sum(self._budget.map(project, tasks), axis=0), 2)
         return multipliers, gram, (slack + slack.T) / 2
 
     def restore(self, rows: Array) -> Array:
@@ -153,20 +159,23 @@ def _residuals(
     weights: Array,
     start: int,
     vectors: Array,
-    residuals: Array,
+    scales: Floats,
+    block: Array,
     multipliers: Floats,
 ) -> None:
-    """Fill `residuals` with the rows of (Λ + P)V from `start` on."""
+    """Fill `block` with the scaled rows of V and of (Λ + P)V side by side, from `start` on."""
     rank = vectors.shape[1]
-    for row in range(start, start + len(residuals)):
-        at, out = row * rank, (row - start) * rank
+    for row in range(start, start + len(block)):
+        at, left = row * rank, (row - start) * 2 * rank
         inner = squares = splat(0, vectors)
         for column in range(0, rank, LANES):
             part = gather(indices, weights, indptr[row], indptr[row + 1], vectors, column)
             own = load(vectors, at + column)
             inner, squares = inner + part * own, squares + own * own
-            store(residuals, out + column, part)
+            store(block, left + rank + column, part)
         multipliers[row] = -total(inner) / total(squares)
+        scale, multiplier = splat(scales[row], vectors), splat(multipliers[row], vectors)
         for column in range(0, rank, LANES):
-            along = splat(multipliers[row], vectors) * load(vectors, at + column)
-            store(residuals, out + column, load(residuals, out + column) + along)
+            own, part = load(vectors, at + column), load(block, left + rank + column)
+            store(block, left + column, scale * own)
+            store(block, left + rank + column, scale * (part + multiplier * own))

@@ -121,7 +121,7 @@ def test_past_what_can_be_factored_the_bound_is_probabilistic(monkeypatch):
 
 
 def test_a_lying_solver_only_loosens_the_bound(monkeypatch):
-    def lies(solver, tol):
+    def lies(*_):
         return iter([np.zeros(7), np.full(7, 0.99), np.full(7, -5.0), np.full(7, np.nan)])
 
     monkeypatch.setattr(LowRankSolver, "duals", lies)
