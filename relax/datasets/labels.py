@@ -36,7 +36,9 @@ def number_integers(tails: Integers, heads: Integers) -> tuple[Sequence[int], In
     if span > 8 * len(tails):
         distinct, indices = np.unique(np.concatenate([tails, heads]), return_inverse=True)
         return _compact(distinct.tolist()), indices[: len(tails)], indices[len(tails) :]
-    tails, heads = tails - least, heads - least
+    if least:
+        kind = np.result_type(tails, heads)
+        tails, heads = (np.subtract(ends, least, dtype=kind) for ends in (tails, heads))
     used = np.zeros(span, bool)
     used[tails] = used[heads] = True
     if used.all():

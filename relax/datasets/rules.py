@@ -15,7 +15,7 @@ from relax.datasets.listing import Listing, check_size
 from relax.datasets.text.decoding import counted
 from relax.datasets.text.numbers import EXACT_INTEGERS, Numbers
 
-_HEAD_BITS = 31
+_BLOCK = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -43,25 +43,28 @@ def build_graph(name: str, listing: Listing, *, unweighted: bool = False) -> Gra
         tails, heads = ranks[tails], ranks[heads]
         vertex_weights = None if vertex_weights is None else vertex_weights[np.argsort(ranks)]
     weights = None if unweighted else listing.weights
-    if loops := int(np.count_nonzero(tails == heads)):
+    bits = len(labels).bit_length()
+    keys, backward, weights = _sorted_entries(tails, heads, weights, bits)
+    if loops := len(tails) - len(keys):
         notes.append(f"dropped {counted(loops, 'self-loop')}")
-        kept = tails != heads
-        tails, heads, weights = tails[kept], heads[kept], weights and weights[kept]
-
-    keys, backward, weights = _sorted_entries(tails, heads, weights)
     is_new = np.ones(len(keys), bool)
-    is_new[1:] = keys[1:] != keys[:-1]
+    np.not_equal(keys[1:], keys[:-1], out=is_new[1:])
     two_way = int(np.count_nonzero(~is_new[1:] & (backward[1:] != backward[:-1])))
-    keys = keys[is_new]
+    # Fresh memory costs more than arithmetic here, so results go straight into 32 bits.
+    lows, highs = np.empty((2, len(keys)), np.int32)
+    np.right_shift(keys, bits, out=lows, casting="unsafe")
+    np.bitwise_and(keys, (1 << bits) - 1, out=highs, casting="unsafe")
+    del keys
+    lows, highs = lows[is_new], highs[is_new]
     try:
-        merged = _merge(weights, is_new, backward) if weights else _Merged(np.ones(len(keys)))
+        merged = _merge(weights, is_new, backward) if weights else _Merged(np.ones(len(lows)))
         weight_error = round_up(merged.error)
     except OverflowError:
         raise InputError(
             f"{name}: repeated edges add up to more than a double holds; rescale the weights"
         ) from None
 
-    one_way = len(keys) - two_way
+    one_way = len(lows) - two_way
     if listing.directed or (listing.mirrored and (one_way or merged.unequal)):
         notes.append("the input is directed; directions were ignored")
     if two_way and not (listing.mirrored and not one_way):
@@ -70,16 +73,17 @@ def build_graph(name: str, listing: Listing, *, unweighted: bool = False) -> Gra
         notes.append(
             f"took the mean weight for {counted(merged.unequal, 'edge')} whose directions differ"
         )
-    if repeats := len(is_new) - len(keys) - two_way:
+    if repeats := len(is_new) - len(lows) - two_way:
         action = "added up the weights of" if weights else "ignored"
         notes.append(f"{action} {counted(repeats, 'repeated edge')}")
     if weight_error:
         notes.append(f"rounding the weights to doubles changed them by {weight_error:.1e} in all")
+    merged.weights[merged.weights == 0] = 0  # No -0.0, so that equal graphs have equal bytes.
     return Graph(
         labels,
-        (keys >> _HEAD_BITS).astype(np.int32),
-        (keys & ((1 << _HEAD_BITS) - 1)).astype(np.int32),
-        merged.weights + 0.0,  # Turns -0.0 into 0.0, so that equal graphs have equal bytes.
+        lows,
+        highs,
+        merged.weights,
         weight_error,
         vertex_weights,
         listing.format,
@@ -93,20 +97,43 @@ def nearest_of_same_sign(true: Fraction) -> float:
 
 
 def _sorted_entries(
-    tails: Integers, heads: Integers, weights: Numbers | None
+    tails: Integers, heads: Integers, weights: Numbers | None, bits: int
 ) -> tuple[Array, Array, Numbers | None]:
-    """Each entry's edge as one integer, whether it runs backward, and its weight, in that order."""
+    """Sorted and without loops: each entry's edge as one integer, its direction and its weight."""
     keys = np.minimum(tails, heads, dtype=np.int64)
-    keys <<= _HEAD_BITS
+    keys <<= bits
     keys |= np.maximum(tails, heads)
     keys <<= 1
     keys |= tails > heads
+    loops = np.flatnonzero(tails == heads)
+    keys[loops] = 0  # Below every edge, so the loops come first.
     if weights:
-        weights = weights[np.argsort(keys)]
+        weights = weights[_sorting_order(keys, 2 * bits + 1)[len(loops) :]]
     keys.sort()
-    backward = (keys & 1).astype(bool)
+    keys = keys[len(loops) :]
+    backward = (keys.astype(np.uint8) & 1).view(bool)
     keys >>= 1
     return keys, backward, weights
+
+
+def _sorting_order(keys: Array, bits: int) -> Array:
+    """`argsort`, by way of `sort`, which is several times faster: each key carries its index."""
+    index_bits = len(keys).bit_length()
+    order = keys >> max(bits + index_bits - 63, 0)
+    order <<= index_bits
+    order |= np.arange(len(keys), dtype=np.int32)
+    order.sort()
+    # Keys that differ only in the bits that made room for the index are put right afterwards.
+    tied = np.zeros(len(keys) + 1, bool)
+    for start in range(0, len(keys), _BLOCK):
+        kept = order[start : start + _BLOCK + 1] >> index_bits
+        tied[start + 1 : start + len(kept)] = kept[1:] == kept[:-1]
+    order &= (1 << index_bits) - 1
+    if bits + index_bits > 63:
+        tied = tied[1:] | tied[:-1]
+        unsure = order[tied]
+        order[tied] = unsure[np.argsort(keys[unsure], kind="stable")]
+    return order
 
 
 def _merge(entries: Numbers, is_new: Array, backward: Array) -> _Merged:

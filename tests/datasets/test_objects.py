@@ -157,3 +157,12 @@ def test_weight_error_against_exact_arithmetic(edges):
     assert (error == 0) == (graph.weight_error == 0)
     reordered = as_graph(edges[::-1], format="edgelist")
     assert (content(reordered), reordered.weight_error) == (content(graph), graph.weight_error)
+
+
+def test_weights_stay_with_their_edges_when_sort_keys_overflow():
+    # With 10^8 vertices, an edge and its position among thousands do not fit in one integer.
+    random = np.random.default_rng(0)
+    rows, columns = np.divmod(random.permutation(4096), 64)
+    entries = (rows * 100 + columns + 1.0, (rows, columns + 64))
+    graph = as_graph(scipy.sparse.coo_array(entries, shape=(10**8, 10**8)))
+    assert np.array_equal(graph.weights, graph.tails * 100 + graph.heads - 63)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relax.core.arrays import Floats, Integers
+from relax.core.arrays import Array, Floats, Integers
 from relax.datasets.listing import Options, check_size
 from relax.datasets.text.decoding import shown
 from relax.datasets.text.numbers import Numbers, read_integers, read_numbers, whole_number
@@ -63,6 +63,14 @@ def read_ends(body: Rows, count: int) -> tuple[range, Integers, Integers, list[s
     tails, heads = (check_vertices(columns[end], numbers[end], count, first) for end in (0, 1))
     notes = ["vertices are numbered from 0, not from 1"] if from_zero else []
     return range(first, first + count), tails, heads, notes
+
+
+def has_reverse(tails: Integers, heads: Integers) -> Array:
+    """Which arcs are also listed in the other direction."""
+    arcs, reverses = tails.astype(np.int64) << 32 | heads, heads.astype(np.int64) << 32 | tails
+    if np.array_equal(np.sort(arcs), np.sort(reverses)):
+        return np.ones(len(arcs), bool)
+    return np.isin(reverses, arcs)
 
 
 def read_third_column(body: Rows, options: Options, shape: str) -> Numbers | None:

@@ -10,6 +10,7 @@ from relax.core.errors import InputError
 from relax.core.graph import Graph
 from relax.datasets.formats.counted import (
     check_count,
+    has_reverse,
     read_counts,
     read_ends,
     read_third_column,
@@ -103,7 +104,7 @@ def _read_header(rows: Rows) -> tuple[Rows, Rows, list[str]]:
 def _check_edge_count(header: Rows, stated: int, tails: Integers, heads: Integers) -> list[str]:
     # Many published files count each edge twice and list it once. One that lists some edge in both
     # directions does not follow that custom, and has lost its second half.
-    if stated == 2 * len(tails) > 0 and not np.isin(tails << 32 | heads, heads << 32 | tails).any():
+    if stated == 2 * len(tails) > 0 and not has_reverse(tails, heads)[tails != heads].any():
         return [
             f"the header says {stated:,} edges, twice the {len(tails):,} listed; many DIMACS files "
             "count so, but check that this one is whole"

@@ -15,6 +15,7 @@ from relax.datasets.text.rows import Rows
 
 _METIS_SUFFIXES = (".graph", ".metis", ".mgraph", ".chaco")
 _MANY_ROWS = 100
+_PREVIEW = 100_000
 _FLAGS = "pass --format edgelist for an edge, or --format rudy for a header"
 
 
@@ -61,7 +62,7 @@ def _plain_layout(sheet: Sheet, counts: list[int]) -> str | None:
         return "rudy"
     if len(more) == 1 and sheet.suffix == ".mtx":
         return "mtx"
-    largest = _largest_end(body, vertices + edges)
+    largest = _largest_end(body, max(vertices, edges))
     in_range = largest <= vertices
     if width not in (2, 3):
         lists_neighbours = np.count_nonzero((body.widths < 2) | (body.widths > 3)) > 1
@@ -88,6 +89,9 @@ def _plain_layout(sheet: Sheet, counts: list[int]) -> str | None:
 def _header_or_edge(sheet: Sheet, vertices: int, edges: int) -> tuple[str | None, Sheet]:
     """Decide on two numbers above rows of two fields."""
     rows, body = sheet.body, sheet.body[1:]
+    enough = max(vertices, edges)
+    if edges != len(body) and enough < _largest_end(body[:_PREVIEW], enough) < np.inf:
+        return None, sheet  # The usual case, settled without reading every row.
     line = rows.line(0)
     as_header = (
         "rudy",
@@ -134,7 +138,7 @@ def _header_or_edge(sheet: Sheet, vertices: int, edges: int) -> tuple[str | None
 def _largest_end(body: Rows, enough: int) -> float:
     """The largest integer in the first two columns, or any above `enough`; infinity for text."""
     largest = 0.0
-    for part in (body[:SAMPLE], body):
+    for part in (body[:SAMPLE], body[:_PREVIEW], body):
         for column in (part.column(0), part[part.widths > 1].column(1)):
             ends = canonical_integers(column)
             largest = max(largest, np.inf if ends is None else int(ends.max(initial=0)))

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relax.core.arrays import Array, Integers
+from relax.core.arrays import Integers
 from relax.core.errors import InputError, TooLargeError
 from relax.core.graph import Graph
 from relax.datasets.formats.counted import (
     check_count,
     counts_in,
+    has_reverse,
     read_counts,
     read_vertex_weights,
     read_vertices,
@@ -58,7 +59,7 @@ def read(rows: Rows, comments: Rows) -> Listing:
     )
     # A loop is listed once, and some writers count each edge from both ends.
     found = (len(tails) + int(np.count_nonzero(tails == heads))) // 2
-    one_sided = np.flatnonzero(~_has_reverse(tails, heads, vertices))
+    one_sided = np.flatnonzero(~has_reverse(tails, heads))
     if edges == len(tails) != found and not one_sided.size:
         notes.append(f"the header says {edges:,} edges, which counts each from both ends")
     else:
@@ -127,10 +128,3 @@ def _owners(rows: Rows, comments: Rows) -> Integers:
     starts = rows.column(0).starts
     lines = np.searchsorted(line_ends, starts) - np.searchsorted(comments.column(0).starts, starts)
     return np.asarray(lines[1:] - lines[0] - 1)
-
-
-def _has_reverse(tails: Integers, heads: Integers, vertices: int) -> Array:
-    arcs, reverses = np.sort(tails * vertices + heads), heads * vertices + tails
-    if np.array_equal(arcs, np.sort(reverses)):
-        return np.ones(len(arcs), bool)
-    return np.isin(reverses, arcs)

@@ -127,7 +127,8 @@ def _entries(
     rows.require(rows.widths > 1, "an edge needs two vertices; the line may be cut short")
     weights = rows.column(2)
     # Drawing options, such as "c Blue", may follow the ends directly.
+    ends = weights.ends.copy()
     for row in np.flatnonzero((rows.widths > 3) & (weights.initials >= ord("A"))).tolist():
         if _DRAWING_KEY.fullmatch(weights.word(row)):
-            weights.ends[row] = weights.starts[row]
-    return owners, read_vertices(rows.column(1), count), weights
+            ends[row] = weights.starts[row]
+    return owners, read_vertices(rows.column(1), count), replace(weights, ends=ends)

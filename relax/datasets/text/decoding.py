@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_BLOCK = 1 << 16
 _FENCED = re.compile(rb"(?s)```\w*(\n.*\n)```\s*")
 _PRINTABLE = b"\t\n\v\f\r\x1b" + bytes(range(32, 256))
 _WINDOWS_1252 = {
@@ -67,7 +68,8 @@ def decode(name: str, data: bytes) -> Text:
         data = fenced[1]
     if not data or data.isspace():
         raise InputError(f"{name}: the file is empty; check the step that made it")
-    if control := data.translate(None, _PRINTABLE):
+    blocks = (data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK))
+    if control := next(filter(None, (block.translate(None, _PRINTABLE) for block in blocks)), None):
         raise Text(name, data).error(
             data.index(control[:1]),
             f"byte {control[0]:#04x} is not text, so the file is binary or damaged; "

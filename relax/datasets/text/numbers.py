@@ -63,16 +63,21 @@ def whole_number(word: str) -> int | None:
 
 def canonical_integers(fields: Fields) -> Integers | None:
     """The integers, if every field is one as Python prints it: not 007, +7 or 7.0."""
-    values = np.empty(len(fields), np.int64)
+    values: Integers = np.empty(len(fields), np.int32)
     for start in range(0, len(fields), _BLOCK):
         block = fields[start : start + _BLOCK]
         digits, _, negative, plain = _scan(block)
-        length = np.clip(block.ends - block.starts - negative, 1, _DIGITS + 1)
-        no_padding = (digits >= _POWERS[length - 1]) | ((length == 1) & ~negative)
-        if not (plain & no_padding & (digits < 2**63)).all():
+        # A sign, a point or a zero in front leaves the digits too small for the field's length.
+        places = block.ends - block.starts - 1 - negative
+        full = (digits >= _POWERS.take(places, mode="clip")) | ((places == 0) & ~negative)
+        if not (plain.all() and full.all() and digits.max() < 2**63):
             return None
+        if digits.max() >= 2**30:  # Below that, differences fit in 32 bits as well.
+            values = values.astype(np.int64, copy=False)
         signed = digits.view(np.int64)
-        values[start : start + _BLOCK] = np.where(negative, -signed, signed)
+        values[start : start + _BLOCK] = (
+            np.where(negative, -signed, signed) if negative.any() else signed
+        )
     return values
 
 
@@ -159,18 +164,18 @@ def _check_separators(words: list[str], blame: Blame, delimiter: str | None) -> 
 def _short_decimals(fields: Fields) -> tuple[Floats, Array]:
     """The nearest doubles, and a mask of the fields for which they were found."""
     digits, scale, negative, plain = _scan(fields)
-    powers = _POWERS[np.minimum(scale, _DIGITS)]
+    powers = _POWERS.take(scale, mode="clip")
     # One division of two exact doubles is correctly rounded.
     values = digits.astype(np.float64) / powers
     done = plain & (digits <= EXACT_INTEGERS)
-    long = np.flatnonzero(plain & ~done & (digits // powers < EXACT_INTEGERS))
+    long = np.flatnonzero(plain & ~done & (values < EXACT_INTEGERS / 2))
     if _HAS_LONG_DOUBLE and long.size:
         # Rounding twice goes wrong only if the first lands midway between two doubles.
         quotients = digits[long].astype(np.longdouble) / powers[long].astype(np.longdouble)
         values[long] = nearest = quotients.astype(np.float64)
-        mirrored = quotients + (quotients - nearest)
-        done[long] = (quotients == nearest) | (mirrored != mirrored.astype(np.float64))
-    return np.where(negative, -values, values), done
+        twice_off = 2 * (quotients - nearest).astype(np.float64)
+        done[long] = (twice_off == 0) | (nearest + twice_off - nearest != twice_off)
+    return np.copysign(values, -negative.view(np.int8)), done
 
 
 def _scan(fields: Fields) -> tuple[Array, Array, Array, Array]:
@@ -178,22 +183,25 @@ def _scan(fields: Fields) -> tuple[Array, Array, Array, Array]:
 
     The last array tells which fields are no more than a sign, up to 19 digits and a point.
     """
-    data = np.frombuffer(fields.text.data, np.uint8)
-    places = fields.starts.astype(np.intp)
     lengths = np.minimum(fields.ends - fields.starts, _DIGITS + 3).astype(np.uint8)
-    initials = data[places]
-    negative = initials == ord("-")
+    characters = fields.characters(max(int(lengths.max()), 1))
+    characters *= np.arange(len(characters), dtype=np.uint8)[:, None] < lengths
+    negative, positive = characters[0] == ord("-"), characters[0] == ord("+")
     digits = np.zeros(len(fields), np.uint64)
     count, points, scale = np.zeros((3, len(fields)), np.uint8)
-    for offset in range(int(lengths.max())):
-        byte = data[offset:].take(places, mode="clip") * (offset < lengths)
-        digit = byte - np.uint8(ord("0"))
-        is_digit = (digit < 10).view(np.uint8)
-        digits *= is_digit * np.uint8(9) + np.uint8(1)
-        digits += digit * is_digit
-        count += is_digit
-        scale += is_digit * points
-        points += byte == ord(".")
-    signed = negative | (initials == ord("+"))
-    plain = (count + points + signed == lengths) & (points <= 1) & (count > 0) & (count <= _DIGITS)
-    return digits, scale, negative, plain
+    for start in range(0, len(characters), 4):  # Four digits fit in 16 bits, which are quick.
+        group, shift = np.zeros(len(fields), np.uint16), np.ones(len(fields), np.uint16)
+        for character in characters[start : start + 4]:
+            digit = character - np.uint8(ord("0"))
+            is_digit = (digit < 10).view(np.uint8)
+            factor = is_digit * np.uint8(9) + np.uint8(1)
+            shift *= factor
+            group *= factor
+            group += digit * is_digit
+            count += is_digit
+            scale += is_digit * points
+            points += (character == ord(".")).view(np.uint8)
+        digits *= shift
+        digits += group
+    whole = count + points + (negative | positive) == lengths
+    return digits, scale, negative, whole & (points <= 1) & (count > 0) & (count <= _DIGITS)

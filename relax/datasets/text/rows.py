@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +42,14 @@ class Fields:
     @property
     def initials(self) -> Array:
         return np.frombuffer(self.text.data, np.uint8)[self.starts]
+
+    def characters(self, width: int) -> Array:
+        """Row k has byte k of each field, or past a field's end whatever follows it."""
+        data, starts = self.text.data, self.starts
+        if starts.max() + width > len(data):
+            data, starts = data[starts.min() :] + bytes(width), starts - starts.min()
+        windows = np.ndarray(len(data) - width + 1, f"V{width}", data, strides=(1,))
+        return windows[starts].view(np.uint8).reshape(-1, width).T.copy()
 
     def word(self, index: int) -> str:
         return self[np.array([index])].words()[0]
@@ -82,6 +92,8 @@ class Rows:
         return len(self.first)
 
     def __getitem__(self, which: slice | Array) -> Rows:
+        if not isinstance(which, slice) and which.dtype == bool and which.all():
+            return self
         return replace(self, first=self.first[which], widths=self.widths[which])
 
     @property
@@ -95,9 +107,17 @@ class Rows:
         """Field `index` of each row. It is empty where the row is shorter."""
         short = self.widths <= index
         if not short.any():
+            if self._step:
+                return self.fields[self.first[0] + index : self.first[-1] + index + 1 : self._step]
             return self.fields[self.first + index]
         column = self.fields[self.first + np.where(short, np.minimum(self.widths - 1, 0), index)]
         return replace(column, ends=np.where(short, column.starts, column.ends))
+
+    @cached_property
+    def _step(self) -> int:
+        """The distance from each row to the next if that is constant, so that columns are views."""
+        steps = np.diff(self.first)
+        return max(int(steps[0]), 0) if len(steps) and steps.min() == steps.max() else 0
 
     def cells(self) -> Fields:
         """Every field, row by row."""
@@ -114,7 +134,7 @@ class Rows:
     def starting_with(self, characters: bytes) -> Array:
         """Which rows begin, outside quotes, with one of `characters`."""
         data = np.frombuffer(self.text.data, np.uint8)
-        starts = self.fields.starts[self.first]
+        starts = self.column(0).starts
         chosen = np.zeros(256, bool)
         chosen[list(characters)] = True
         found: Array = chosen[data[starts]]
@@ -142,8 +162,8 @@ def split(text: Text, delimiter: str | None = None, comments: bytes = b"#%") -> 
     Comments are rows like the others, except that they may leave a quote open.
     """
     outline = _outline(text.data, delimiter)
-    kind = np.int32 if len(outline) < 2**31 - 64 else np.int64
-    parts = []
+    kind: type[np.signedinteger[Any]] = np.int32 if len(outline) < 2**31 - 64 else np.int64
+    arrays = [bytearray() for _ in range(4)]  # These grow in place, unlike NumPy's arrays.
     start = count = 0
     while start < len(outline):
         stop = outline.find(b"\n", start + _CHUNK) + 1 or len(outline)
@@ -151,12 +171,13 @@ def split(text: Text, delimiter: str | None = None, comments: bytes = b"#%") -> 
         starts, ends, first, widths = (
             _at_delimiter(chunk, ord(delimiter)) if delimiter else _at_blanks(chunk)
         )
-        parts.append(np.array([starts + start, ends + start], kind))
-        parts.append(np.array([first + count, widths], kind))
+        for array, part in zip(
+            arrays, (starts + start, ends + start, first + count, widths), strict=True
+        ):
+            array += part.astype(kind).data
         start, count = stop, count + len(starts)
-    fields = Fields(text, *np.concatenate(parts[::2], axis=1))
-    first, widths = np.concatenate(parts[1::2], axis=1)
-    rows = Rows(fields, first, widths, delimiter)
+    starts, ends, first, widths = (np.frombuffer(array, kind) for array in arrays)
+    rows = Rows(Fields(text, starts, ends), first, widths, delimiter)
     return _unquoted(rows, outline, comments) if b'"' in text.data else rows
 
 
@@ -180,9 +201,11 @@ def _outline(data: bytes, delimiter: str | None) -> bytes:
 
 
 def _at_blanks(chunk: Array) -> tuple[Array, Array, Array, Array]:
-    changes = np.flatnonzero(np.diff(chunk > _SPACE, prepend=False))
-    starts, ends = changes[::2], changes[1::2]
-    after = np.searchsorted(starts, np.flatnonzero(chunk == _NEWLINE))
+    blanks = np.flatnonzero(chunk <= _SPACE)
+    starts, ends = np.concatenate([[0], blanks[:-1] + 1]), blanks
+    after = np.flatnonzero(chunk.take(blanks) == _NEWLINE) + 1
+    if not (filled := starts < ends).all():  # Some blanks come in runs.
+        starts, ends, after = starts[filled], ends[filled], np.cumsum(filled).take(after - 1)
     widths = np.diff(after, prepend=0)
     return starts, ends, (after - widths)[widths > 0], widths[widths > 0]
 

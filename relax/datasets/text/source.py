@@ -21,7 +21,7 @@ _SIGNATURES = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma
 _MAX_LAYERS = 3
 _FREE_BYTES = 128 << 20
 _MAX_EXPANSION = 200
-_MEMORY_PER_BYTE = 12
+_MEMORY_PER_BYTE = 10
 _CHUNK = 1 << 22
 
 
@@ -57,12 +57,14 @@ def load(path: PathLike) -> Source:
     try:
         if name != "-":
             with Path(name).open("rb") as file:
-                data = drain(name, file)
+                size = os.fstat(file.fileno()).st_size if Path(name).is_file() else 0
+                _check_memory(name, size)
+                data = file.read() if size else _drain(name, file)  # A pipe has no size.
         elif sys.stdin is None:
             raise InputError("standard input is closed; name a file")
         else:
             name = "standard input"
-            data = drain(name, getattr(sys.stdin, "buffer", None) or _encoded(sys.stdin))
+            data = _drain(name, getattr(sys.stdin, "buffer", None) or _encoded(sys.stdin))
     except FileNotFoundError:
         raise InputError(f"{name}: no such file; check the path") from None
     except IsADirectoryError:
@@ -74,7 +76,7 @@ def load(path: PathLike) -> Source:
     return Source(name, _unpack(name, data))
 
 
-def drain(name: str, stream: IO[bytes], packed: IO[bytes] | None = None) -> bytes:
+def _drain(name: str, stream: IO[bytes], packed: IO[bytes] | None = None) -> bytes:
     """All of `stream`, which may be unpacking `packed`. An endless one is refused early."""
     start = packed.tell() if packed else 0
     collected = io.BytesIO()
@@ -83,8 +85,12 @@ def drain(name: str, stream: IO[bytes], packed: IO[bytes] | None = None) -> byte
         size = collected.tell()
         if packed:
             check_expansion(name, size, packed.tell() - start)
-        require_memory(size * _MEMORY_PER_BYTE, f"reading {name}", "use a part of the input")
+        _check_memory(name, size)
     return collected.getvalue()
+
+
+def _check_memory(name: str, size: int) -> None:
+    require_memory(size * _MEMORY_PER_BYTE, f"reading {name}", "use a part of the input")
 
 
 def check_expansion(name: str, size: int, packed_size: int) -> None:
@@ -109,7 +115,7 @@ def _unpack(name: str, data: bytes) -> bytes:
         packed = io.BytesIO(data)
         try:
             with module.open(packed) as stream:
-                data = drain(name, stream, packed)
+                data = _drain(name, stream, packed)
         except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
             raise InputError(
                 f"{name}: the compressed data is damaged or cut short ({error}); get the file again"
