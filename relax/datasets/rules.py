@@ -159,13 +159,17 @@ def _combine(entries: Numbers, starts: Array, backward: Array) -> _Merged:
         back = np.add.reduceat(np.where(backward, values, 0), starts)
         whole = np.logical_and.reduceat(values == np.rint(values), starts)
         small = np.add.reduceat(np.abs(values), starts) < EXACT_INTEGERS
+        # Two entries are added as if they had two directions, to learn what their sum loses.
+        pair = sizes == 2
+        there[pair], back[pair] = values[starts[pair]], values[starts[pair] + 1]
         total = there + back
         part = total - there
         lost = (there - (total - part)) + (back - part)  # Knuth's two-sum: exact.
         weights = np.where(both, total / 2, total)
-        easy = (whole & small) | (both & (sizes == 2) & np.isfinite(lost) & (weights * 2 == total))
+        easy = (whole & small) | (pair & np.isfinite(lost) & (~both | (weights * 2 == total)))
     easy[np.searchsorted(starts, list(entries.exact), "right") - 1] = False
-    error = exact_sum(np.abs(lost[easy & (lost != 0)])) / 2
+    lost = np.abs(lost)
+    error = exact_sum(lost[easy & both & (lost > 0)]) / 2 + exact_sum(lost[easy & ~both])
     unequal = int(np.count_nonzero(easy & both & (there != back)))
     for edge in np.flatnonzero(~easy).tolist():
         sums = [Fraction(0), Fraction(0)]

@@ -47,12 +47,13 @@ def read(source: Source, options: Options) -> Iterator[Listing]:
     problem = header.row(0)[1].lower()
     if problem in ("cnf", "wcnf", "sat", "min", "asn"):
         raise header.error(0, f"'p {problem}' is not a graph of weighted edges; check the file")
-    is_vertex, is_arc = _tagged(rows, "nv"), _tagged(rows, "a")
+    # After a d line, v lines hold coordinates. Without one, some collections use them for weights.
+    is_vertex, is_arc = _tagged(rows, "n" if _tagged(rows, "d").any() else "nv"), _tagged(rows, "a")
     is_edge = _tagged(rows, "e") | is_arc
     if is_edge.any() or not rows.starting_with(b"0123456789").any():
-        # d and x lines describe how a graph was generated.
+        # d, v and x lines describe how a graph was generated.
         rows.require(
-            is_edge | is_vertex | _tagged(rows, "dx"),
+            is_edge | is_vertex | _tagged(rows, "dvx"),
             "a DIMACS line begins with c, p, e or n; correct it, or put 'c' before a comment",
         )
         body = rows[is_edge].without_columns(1)

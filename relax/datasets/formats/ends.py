@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import islice
 
 from relax.core.arrays import Integers
 from relax.datasets.labels import number_integers, number_labels, typed
@@ -61,7 +62,7 @@ def _doubts(words: list[str]) -> list[str]:
         if (earlier := spellings.setdefault(_gist(word), word)) != word:
             notes.append(f"warning: {earlier!a:.60} and {word!a:.60} were read as two vertices")
             break
-    others = [word for word in words if not (is_number(word) and word[-1].isdigit())]
+    others = list(islice((w for w in words if not (is_number(w) and w[-1].isdigit())), 3))
     if 0 < len(others) <= 2 < len(words) - len(others):
         notes.append(f"every vertex is a number except {' and '.join(map(shown, others))}")
     return notes
@@ -69,6 +70,8 @@ def _doubts(words: list[str]) -> list[str]:
 
 def _gist(word: str) -> object:
     """What is left of a label when slips of spelling are taken away."""
+    if word.isascii() and word.isalnum() and not word[0].isdigit():
+        return word.lower() if len(word) > 1 else word  # "a" and "A" are usually meant to differ.
     word = " ".join(unicodedata.normalize("NFKC", word).casefold().split()).rstrip(".,;")
     number = int(word) if word.isdecimal() and len(word) < 100 else whole_number(word)
     return word if number is None else number

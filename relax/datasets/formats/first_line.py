@@ -1,9 +1,12 @@
 """Whether a first line of whole numbers counts the vertices and edges, or is an edge itself."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
+from relax.core.graph import MAX_VERTICES
 from relax.datasets.formats import metis
 from relax.datasets.formats.counted import counts_in
 from relax.datasets.formats.ends import read_labels
@@ -17,6 +20,7 @@ _METIS_SUFFIXES = (".graph", ".metis", ".mgraph", ".chaco")
 _MANY_ROWS = 100
 _PREVIEW = 100_000
 _FLAGS = "pass --format edgelist for an edge, or --format rudy for a header"
+_Verdict = Literal["edge", "likely edge", "either", "header"]
 
 
 def without_lone_count(sheet: Sheet) -> Sheet:
@@ -50,6 +54,7 @@ def layout_with_counts(sheet: Sheet) -> tuple[str | None, Sheet]:
 
 
 def _plain_layout(sheet: Sheet, counts: list[int]) -> str | None:
+    """METIS, rudy or Matrix Market, where the shape of the rows or the extension shows it."""
     rows, body = sheet.body, sheet.body[1:]
     vertices, edges, *more = counts
     width = int(body.widths[0]) if (body.widths == body.widths[0]).all() else None
@@ -62,6 +67,7 @@ def _plain_layout(sheet: Sheet, counts: list[int]) -> str | None:
         return "rudy"
     if len(more) == 1 and sheet.suffix == ".mtx":
         return "mtx"
+    # What is left is faulty or unusual. It goes to the reader that can best say what is wrong.
     largest = _largest_end(body, max(vertices, edges))
     in_range = largest <= vertices
     if width not in (2, 3):
@@ -92,47 +98,53 @@ def _header_or_edge(sheet: Sheet, vertices: int, edges: int) -> tuple[str | None
     enough = max(vertices, edges)
     if edges != len(body) and enough < _largest_end(body[:_PREVIEW], enough) < np.inf:
         return None, sheet  # The usual case, settled without reading every row.
-    line = rows.line(0)
-    as_header = (
-        "rudy",
-        sheet.noted(
-            f"read line {line} as the numbers of vertices and edges; "
-            "if it is an edge, pass --format edgelist"
-        ),
-    )
     tails, heads = (canonical_integers(body.column(end)) for end in (0, 1))
     if tails is None or heads is None:
-        sample = body[:SAMPLE]
-        has_numbers = any(map(is_number, sample.column(0).words() + sample.column(1).words()))
-        if not has_numbers and (edges == len(body) or len(body) > 2):
-            return as_header
-        if edges != len(body) or len(read_labels(body.column(0), body.column(1))[0]) > vertices:
+        verdict = _above_names(body, vertices, edges)
+    else:
+        verdict = _above_numbers(number_integers(tails, heads)[0], len(body), vertices, edges)
+    line = f"read line {rows.line(0)} as"
+    match verdict:
+        case "edge":
             return None, sheet
-        raise rows.error(0, f"this may be an edge, or count the vertices and edges; {_FLAGS}")
-    labels = number_integers(tails, heads)[0]
+        case "likely edge":
+            return None, sheet.noted(f"{line} an edge; if it is a header, the file is cut short")
+        case "header":
+            fix = "if it is an edge, pass --format edgelist"
+            return "rudy", sheet.noted(f"{line} the numbers of vertices and edges; {fix}")
+    if _largest_end(body, MAX_VERTICES) <= MAX_VERTICES:  # A huge count, and no huge id.
+        check_size(rows.text.place(rows.position(0)), vertices)
+    state = " of a file that is cut short" if edges > len(body) else ""
+    raise rows.error(
+        0, f"'{vertices} {edges}' may be an edge, or count the vertices and edges{state}; {_FLAGS}"
+    )
+
+
+def _above_names(body: Rows, vertices: int, edges: int) -> _Verdict:
+    ends = body.column(0), body.column(1)
+    has_numbers = any(is_number(word) for column in ends for word in column[:SAMPLE].words())
+    if not has_numbers and (edges == len(body) or len(body) > 2):
+        return "header"
+    return "either" if edges == len(body) and len(read_labels(*ends)[0]) <= vertices else "edge"
+
+
+def _above_numbers(labels: Sequence[int], listed: int, vertices: int, edges: int) -> _Verdict:
     largest = labels[-1] if labels else 0
     in_range = largest <= vertices and len(labels) <= vertices
-    possible = edges <= vertices * (vertices - 1)
-    if edges == len(body) and (in_range or len(labels) == vertices):
-        # As an edge, the row would be a loop, or bring in a vertex above all the others.
-        if edges > largest + 1 or (in_range and (edges > largest or edges in (0, vertices))):
-            return as_header
-        doubt = "count the vertices and edges"
-    elif (
-        possible
-        and edges > largest + 1
-        and (in_range or (len(body) >= _MANY_ROWS and len(labels) <= vertices))
-    ):
-        doubt = f"say {edges:,} edges where the file lists {len(body):,} and is cut short"
-        doubt = doubt if edges > len(body) else doubt.removesuffix(" and is cut short")
-    elif possible and in_range and 0 < len(body) < edges:
-        note = f"read line {line} as an edge; if it is a header, the file is cut short"
-        return None, sheet.noted(note)
-    else:
-        return None, sheet
-    if largest < _MANY_ROWS**3:  # Among ids of any size, a huge one is no sign of a header.
-        check_size(rows.text.place(rows.position(0)), vertices)
-    raise rows.error(0, f"'{vertices} {edges}' may be an edge, or {doubt}; {_FLAGS}")
+    # As an edge, the row would bring in a vertex well above all the others.
+    stands_out = edges > largest + 1
+    if edges == listed:
+        if in_range and (edges > largest or edges in (0, vertices)):
+            return "header"
+        if len(labels) == vertices and stands_out:
+            return "header"
+        nearly_fits = listed > 3 and len(labels) <= vertices + 1
+        return "either" if in_range or len(labels) == vertices or nearly_fits else "edge"
+    if edges > vertices * (vertices - 1):
+        return "edge"
+    if stands_out and (in_range or (listed >= _MANY_ROWS and len(labels) <= vertices)):
+        return "either"
+    return "likely edge" if in_range and 0 < listed < edges else "edge"
 
 
 def _largest_end(body: Rows, enough: int) -> float:

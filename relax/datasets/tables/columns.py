@@ -75,20 +75,7 @@ def _by_name(sheet: Sheet, options: Options) -> Columns:
     notes = []
     ends = named_ends(header)
     if ends is None:
-        free = [
-            index
-            for index, name in enumerate(header)
-            if not (is_weight_name(name) or name == options.weight)
-        ]
-        if len(free) > 2 and is_bookkeeping_name(header[free[0]]):
-            if plain(header[free[0]]) in ("id", "name") and len(header) == 3:
-                raise sheet.body.text.error(
-                    None,
-                    "the header does not show which columns are the ends; name them "
-                    "'source' and 'target'",
-                )
-            del free[0]  # A row number, as pandas and R write.
-        ends = (free[0], free[1]) if len(free) > 1 else (0, 1)
+        ends = _unnamed_ends(sheet, options)
         if len(header) > 2:
             notes.append(f"edges join the columns {_listed(header, list(ends))}")
     if options.unweighted:
@@ -112,6 +99,28 @@ def _by_name(sheet: Sheet, options: Options) -> Columns:
     elif (named := [index for index in others if header[index]]) and not found:
         notes.append(f"no weights were read from {_listed(header, named)}; --weight picks one")
     return Columns(ends, found[0] if found else None, tuple(notes))
+
+
+def _unnamed_ends(sheet: Sheet, options: Options) -> tuple[int, int]:
+    """The first two columns that are not a weight, nor a row number as pandas and R write."""
+    header, body = sheet.header, sheet.body
+    free = [
+        i for i, name in enumerate(header) if not is_weight_name(name) and name != options.weight
+    ]
+    if len(free) < 3:
+        return (free[0], free[1]) if len(free) == 2 else (0, 1)
+    # "id,friend,score" has its ends first, and "id,a,b" has them last.
+    unclear = len(header) == 3 and plain(header[free[0]]) in ("id", "name")
+    if is_bookkeeping_name(header[free[0]]):
+        del free[0]
+    kinds = [_has_numbers(body, index) for index in free[:3]]
+    if unclear or kinds == [True, False, False]:
+        raise body.text.error(
+            None,
+            f"it is unclear which of {_listed(header, list(range(len(header))))} are an edge's "
+            "ends; call them 'source' and 'target', or name the third with --weight",
+        )
+    return free[0], free[1]
 
 
 def _require_fit(body: Rows, width: int) -> None:

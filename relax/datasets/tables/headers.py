@@ -104,7 +104,7 @@ def _is_header(rows: Rows) -> bool | None:
         # In "v1 v2" above "v2 v3", or "u v" above "v w", the names are labels like the others.
         if not _resembles(words[ends[0]], later):
             return None if recurs else True
-        return False if recurs else None
+        return False if recurs or not len(later) else None
     if recurs or not len(later) or words[0].startswith("("):
         return False
     if any(numeric):
@@ -128,7 +128,7 @@ def _resembles(name: str, later: Rows) -> bool:
         return re.sub(r"\d+|(?<![^\W\d_])[^\W\d_]$", "*", word) if not is_number(word) else ""
 
     labels = later[:SAMPLE].column(0).words() + later[:SAMPLE].column(1).words()
-    return "*" in shape(name) and shape(name) in map(shape, labels)
+    return "*" in shape(name) and (not labels or shape(name) in map(shape, labels))
 
 
 def _copies_of_first(rows: Rows) -> Array:

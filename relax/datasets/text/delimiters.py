@@ -4,12 +4,13 @@ import re
 
 from relax.datasets.text.decoding import Text
 from relax.datasets.text.numbers import is_number
+from relax.datasets.text.rows import GROUPS
 
 _SAMPLE_BYTES = 1 << 17
 _SAMPLE_LINES = 100
 _LEADING_COMMENTS = re.compile(rb"(?:\s*+[#%].*\n)*+")
 _DECLARED = re.compile(rb'"?sep=([,;|\t])"?\n', re.IGNORECASE)
-_ENCLOSED = re.compile(r'"[^"]*"|\{.*\}|\([^()\n]*\)|\[[^\[\]\n]*\]|(?<=\S)[ \t]+[#%] .*')
+_ENCLOSED = re.compile(rf'"[^"]*+"|{GROUPS}|(?<=\S)[ \t]++[#%] .*')
 
 
 def find_delimiter(text: Text) -> str | None:

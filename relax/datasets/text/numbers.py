@@ -18,7 +18,7 @@ Blame: TypeAlias = Callable[[int, str], InputError]
 """Makes the error for the item at an index, from the cause."""
 
 EXACT_INTEGERS = 2**53
-_NUMBER = re.compile(r"[+\-−]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][+\-−]?[0-9]+)?")
+_NUMBER = re.compile(r"[+\-−]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]+)(?:[eEdD][+\-−]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[+\-−]?(?:nan|inf|infinity)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _RESPELL = str.maketrans("−,dD", "-.ee")

@@ -14,11 +14,12 @@ from relax.core.errors import InputError
 from relax.datasets.text.decoding import Text
 
 _CHUNK = 1 << 18
+_PREFIX = 16
 _QUOTE, _NEWLINE, _SPACE = b'"\n '
 _NO_BREAK_SPACE = "\xa0".encode()
 _LEADING_COMMENTS = re.compile(rb"(?:[#%].*\n)*+")
 # What networkx writes for tuples and attributes stays in one field, like quoted text.
-_GROUPS = rb"\{.*\}|\((?:[^()\n]|\([^()\n]*\))*+\)|\[[^\[\]\n]*+\]|'[^'\n]*+'"
+GROUPS = r"\{(?:[^{}\n]|\{[^{}\n]*+\})*+\}|\((?:[^()\n]|\([^()\n]*+\))*+\)|\[[^\[\]\n]*+\]"
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,10 @@ class Fields:
         target = ('"' + word.replace('"', '""') + '"' if '"' in word else word).encode()
         data = np.frombuffer(self.text.data, np.uint8)
         found = np.flatnonzero(self.ends - self.starts == len(target))
-        for offset, byte in enumerate(target):
-            if not found.size:
-                break
+        for offset, byte in enumerate(target[:_PREFIX]):
             found = found[data[self.starts[found] + offset] == byte]
+        if len(target) > _PREFIX:
+            found = found[[self.text.data.startswith(target, at) for at in self.starts[found]]]
         mask = np.zeros(len(self), bool)
         mask[found] = True
         return mask
@@ -191,7 +192,8 @@ def _outline(data: bytes, delimiter: str | None) -> bytes:
     gap = rb"\s" + re.escape(delimiter or "").encode()
     quoted = rb'"(?:[^"]|"")*+"' if delimiter else rb'"(?:[^"\n]|"")*+"'
     end = rb"[ \t]*[\n%s]" % re.escape(delimiter).encode() if delimiter else rb"\s"
-    pattern = rb"(?m)^([#%%] .*)|(?<![^%s])(?:%s|%s)(?=%s)" % (gap, quoted, _GROUPS, end)
+    groups = GROUPS.encode() + rb"|'[^'\n]*+'"
+    pattern = rb"(?m)^([#%%] .*)|(?<![^%s])(?:%s|%s)(?=%s)" % (gap, quoted, groups, end)
     nothing = b"  " if delimiter else b"__"  # Empty quotes are padding, like an empty field.
 
     def mask(match: re.Match[bytes]) -> bytes:
@@ -205,7 +207,8 @@ def _at_blanks(chunk: Array) -> tuple[Array, Array, Array, Array]:
     starts, ends = np.concatenate([[0], blanks[:-1] + 1]), blanks
     after = np.flatnonzero(chunk.take(blanks) == _NEWLINE) + 1
     if not (filled := starts < ends).all():  # Some blanks come in runs.
-        starts, ends, after = starts[filled], ends[filled], np.cumsum(filled).take(after - 1)
+        starts, ends = starts[filled], ends[filled]
+        after = np.cumsum(filled, dtype=np.intp)[after - 1]
     widths = np.diff(after, prepend=0)
     return starts, ends, (after - widths)[widths > 0], widths[widths > 0]
 
