@@ -107,6 +107,8 @@ def _unnamed_ends(sheet: Sheet, options: Options) -> tuple[int, int]:
     free = [
         i for i, name in enumerate(header) if not is_weight_name(name) and name != options.weight
     ]
+    if len(free) < 2 and "weight" in map(plain, header):
+        raise body.text.error(None, "the header has a weight and only one end; add the other")
     if len(free) < 3:
         return (free[0], free[1]) if len(free) == 2 else (0, 1)
     # "id,friend,score" has its ends first, and "id,a,b" has them last.

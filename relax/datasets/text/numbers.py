@@ -21,6 +21,7 @@ EXACT_INTEGERS = 2**53
 _NUMBER = re.compile(r"[+\-−]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]+)(?:[eEdD][+\-−]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[+\-−]?(?:nan|inf|infinity)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPINGS = ((",", "."), (".", ","), ("\xa0", ".,"), ("\u202f", ".,"))
 _RESPELL = str.maketrans("−,dD", "-.ee")
 _BLOCK = 1 << 15
 _DIGITS = 19  # As many as always fit in 64 bits.
@@ -114,6 +115,7 @@ def read_numbers(fields: Fields, delimiter: str | None = None) -> Numbers:
 
 def parse_numbers(words: list[str], blame: Blame, delimiter: str | None = None) -> Numbers:
     """`words` as finite numbers, one at a time."""
+    words = _ungrouped(words)
     values = np.empty(len(words))
     exact = {}
     for index, word in enumerate(words):
@@ -134,12 +136,26 @@ def parse_numbers(words: list[str], blame: Blame, delimiter: str | None = None) 
     return Numbers(values, exact, _check_separators(words, blame, delimiter))
 
 
+def _ungrouped(words: list[str]) -> list[str]:
+    """Take out the marks between thousands, if some number shows beyond doubt what they are."""
+    joined = "".join(words)
+    for mark, decimal in _GROUPINGS:
+        if mark not in joined or (mark == "." and "," not in joined):
+            continue
+        grouped = re.compile(rf"[+\-−]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{decimal}]\d+)?")
+        found = set(filter(grouped.fullmatch, words))
+        is_rival = any(mark in word for word in words if word not in found)
+        if not is_rival and not all(map(_THOUSANDS.fullmatch, found)):
+            return [word.replace(mark, "") for word in words]
+    return words
+
+
 def _complaint(word: str) -> str:
     if not word:
         return "a number is missing; fill it in"
     if _NOT_FINITE.fullmatch(word):
         return f"{shown(word)} is not a finite number; correct it or remove the entry"
-    return f"{shown(word)} is not a number; write it like -1234.5, with no unit or grouping"
+    return f"{shown(word)} is not a number; write it like -1234.5, with no unit"
 
 
 def _check_separators(words: list[str], blame: Blame, delimiter: str | None) -> tuple[str, ...]:
