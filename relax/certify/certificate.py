@@ -1,94 +1,146 @@
-"""The certificate and its JSON file. docs/certificates.md describes the format."""
+"""Certificates and their JSON files. docs/certificates.md describes the format."""
 
 import json
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from relax.core.arrays import Floats
 from relax.core.errors import CertificateError, InputError
 from relax.core.files import PathLike, write_json
 from relax.core.result import Guarantee
 
 VERSION = 1
 
+Parser: TypeAlias = Callable[[Any], Any]
+"""Returns plain Python numbers or float64 arrays, or raises ValueError with what it expected."""
+
+
+def number(item: Any) -> int | float:
+    plain = item.item() if isinstance(item, np.generic) else item
+    if type(plain) not in (int, float) or not abs(plain) <= sys.float_info.max:
+        raise ValueError("a finite number")
+    checked: int | float = plain
+    return checked
+
+
+def doubles(item: Any) -> Any:
+    """A vector or a matrix."""
+    if not isinstance(item, np.ndarray) and isinstance(item, list):
+        item = np.array(item, object)
+        if set(map(type, item.ravel())) <= {int, float} and np.all(abs(item) <= sys.float_info.max):
+            item = item.astype(float)
+    if not (isinstance(item, np.ndarray) and item.dtype == float and np.isfinite(item).all()):
+        raise ValueError("a list of finite doubles")
+    return item
+
+
+def one_of(*choices: Any) -> Parser:
+    def parse(item: Any) -> Any:
+        if not any(type(item) is type(choice) and item == choice for choice in choices):
+            raise ValueError(" or ".join(map(json.dumps, choices)))
+        return item
+
+    return parse
+
+
+def of_type(kind: type, name: str) -> Parser:
+    def parse(item: Any) -> Any:
+        if not isinstance(item, kind):
+            raise ValueError(name)
+        return item
+
+    return parse
+
+
+def optional(parse: Parser) -> Parser:
+    return lambda item: None if item is None else parse(item)
+
+
+def checked_by(parse: Parser, **settings: Any) -> Any:
+    """A field of a certificate, which `parse` checks however the certificate was made."""
+    return field(metadata={"parse": parse}, **settings)
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Certificate:
-    """Claims about an instance, with all that `relax.verify` needs to check them."""
+    """Claims about an instance, with all that `relax.verify` needs to check them.
 
-    problem: str
-    options: Mapping[str, Any] = field(default_factory=dict)
-    digest: str
-    value: float
-    bound: float
-    upper: float
-    guarantee: Guarantee
-    solution: list[int]
-    dual: Floats | None
+    Each problem has a subclass that adds its solution and its dual data.
+    """
+
+    problem: ClassVar[str]
+    options: Mapping[str, Any] = checked_by(one_of({}), default_factory=dict)
+    digest: str = checked_by(of_type(str, "text"))
+    value: Any = checked_by(number)
+    bound: Any = checked_by(number)
+    guarantee: Guarantee = checked_by(one_of("proved", "probabilistic"))
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            try:
+                with np.errstate(invalid="ignore"):
+                    parsed = each.metadata["parse"](getattr(self, each.name))
+            except ValueError as error:
+                raise CertificateError(f"the certificate's {each.name!r} is not {error}") from None
+            object.__setattr__(self, each.name, parsed)
 
     def __repr__(self) -> str:
         return f"Certificate(problem={self.problem!r}, value={self.value}, bound={self.bound})"
 
     def to_dict(self) -> dict[str, Any]:
-        dual = None if self.dual is None else self.dual.tolist()
-        own = {"options": dict(self.options), "solution": list(self.solution), "dual": dual}
-        return {"version": VERSION, **vars(self), **own}
+        content = {each.name: _plain(getattr(self, each.name)) for each in fields(self)}
+        return {"version": VERSION, "problem": self.problem, **content}
 
     def save(self, path: PathLike) -> None:
         write_json(path, self.to_dict())
 
-    @classmethod
-    def load(cls, path: PathLike) -> Self:
-        try:
-            content = json.loads(Path(path).read_bytes())
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}") from error
-        except (ValueError, RecursionError) as error:
-            raise InputError(
-                f"{path} is not a certificate, as it is not JSON ({error}); "
-                "give the certificate first and the instance second"
-            ) from error
-        return cls.from_dict(content, str(path))
 
-    @classmethod
-    def from_dict(cls, content: Any, name: str = "this") -> Self:
-        if not isinstance(content, Mapping) or "version" not in content:
-            raise InputError(f"{name} is not a certificate; make one with --certificate")
-        if content["version"] != VERSION:
-            raise InputError(
-                f"{name} has format version {content['version']!r:.20}, and this relax reads "
-                f"version {VERSION}; upgrade relax"
-            )
-        for key, (is_valid, expected) in _FIELDS.items():
-            if key not in content or not is_valid(content[key]):
-                raise CertificateError(f"the certificate's {key!r} is not {expected}")
-        fields = {key: content[key] for key in _FIELDS}
-        fields["dual"] = None if content["dual"] is None else np.array(content["dual"], float)
-        return cls(**fields)
+def as_certificate(source: Any, kinds: list[type[Certificate]]) -> Certificate:
+    """A certificate of one of the `kinds`, from itself, its `to_dict()`, or its file."""
+    if isinstance(source, Certificate):
+        return source
+    name, content = "the first argument", source
+    if isinstance(source, str) or hasattr(source, "__fspath__"):
+        name, content = str(source), _read_json(source)
+    if not isinstance(content, Mapping) or "version" not in content:
+        raise InputError(
+            f"{name} is not a certificate; use --certificate, or a result's `certificate`"
+        )
+    if content["version"] != VERSION or isinstance(content["version"], bool):
+        raise InputError(
+            f"{name} has format version {content['version']!r:.20}, and this relax reads "
+            f"version {VERSION}; upgrade relax"
+        )
+    for kind in kinds:
+        if kind.problem == content.get("problem"):
+            keys = [each.name for each in fields(kind)]
+            if missing := [key for key in keys if key not in content]:
+                raise CertificateError(f"the certificate has no {missing[0]!r}")
+            return kind(**{key: content[key] for key in keys})
+    raise CertificateError(f"there is no check for the problem {content.get('problem')!r:.40}")
 
 
-def _is_number(item: Any) -> bool:
-    return isinstance(item, int | float) and type(item) is not bool and abs(item) <= _LARGEST
+def _read_json(path: PathLike) -> Any:
+    try:
+        return json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not a certificate, as it is not JSON ({error}); "
+            "give the certificate first and the instance second"
+        ) from error
 
 
-def _list_of(is_valid: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda items: isinstance(items, list) and all(map(is_valid, items))
-
-
-_LARGEST = sys.float_info.max
-_FIELDS: dict[str, tuple[Callable[[Any], bool], str]] = {
-    "problem": (lambda item: isinstance(item, str), "a name"),
-    "options": (lambda item: isinstance(item, Mapping), "an object"),
-    "digest": (lambda item: isinstance(item, str), "text"),
-    "value": (_is_number, "a finite number"),
-    "bound": (_is_number, "a finite number"),
-    "upper": (_is_number, "a finite number"),
-    "guarantee": (lambda item: item in ("proved", "probabilistic"), "proved or probabilistic"),
-    "solution": (_list_of(lambda item: type(item) is int), "a list of whole numbers"),
-    "dual": (lambda item: item is None or _list_of(_is_number)(item), "a list of finite numbers"),
-}
+def _plain(item: Any) -> Any:
+    if isinstance(item, np.ndarray):
+        return item.tolist()
+    if isinstance(item, Mapping):
+        return {key: _plain(value) for key, value in item.items()}
+    if isinstance(item, list):
+        return list(item) if item and isinstance(item[0], int) else list(map(_plain, item))
+    return item

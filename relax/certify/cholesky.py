@@ -18,6 +18,11 @@ from relax.core.jit import kernel
 _BLAS_PAYS = 200
 
 
+def margins(counts: Any) -> Any:
+    """What to take off a unit diagonal, in rows of L + Lᵀ that have `counts` entries."""
+    return 2 * UNIT_ROUNDOFF * (counts + 8) ** 2
+
+
 class Factorisation:
     """The structure of the factor of I + A, for every A with the pattern of `matrix`."""
 
@@ -46,7 +51,7 @@ class Factorisation:
         # At least the number of entries in each row of L + Lᵀ.
         counts = np.bincount(self._rows, np.repeat(widths, heights), size)
         counts += (heights - widths)[self._panel_of]
-        self._margins: Array = 2 * UNIT_ROUNDOFF * (counts + 8) ** 2
+        self._margins = margins(counts)
 
     def _find_rows(self) -> tuple[Array, Array]:
         size, panels = len(self._panel_of), len(self._edges) - 1

@@ -40,7 +40,7 @@ def trivial_ceiling(form: CutForm) -> Ceiling:
 
 def is_useful(form: CutForm, dual: Floats) -> bool:
     """Whether `dual` is well formed, and would beat the trivial ceiling if it were feasible."""
-    well_formed = dual.shape == (form.size,) and np.isfinite(dual).all()
+    well_formed = dual.shape == (form.size,) and dual.dtype == float and np.isfinite(dual).all()
     return bool(well_formed) and dual_value(form, dual) < form.positive_total
 
 
@@ -88,12 +88,13 @@ def is_optimal(form: CutForm, value: Fraction, ceiling: Ceiling) -> bool:
 def bound(form: CutForm, ceiling: Ceiling) -> float:
     """No cut of the user's graph weighs more than this."""
     exact = cut_ceiling(form, ceiling) + Fraction(form.graph.weight_error)
-    return int(exact) if form.integral else round_up(exact)
+    # Always a double, so that a reader of JSON who holds numbers as doubles cannot lower it.
+    return int(round_up(exact)) if form.integral else round_up(exact)
 
 
 def value(form: CutForm, exact: Fraction) -> float:
-    """A cut's `exact` weight, as reported."""
-    return int(exact) if form.integral else round_down(exact)
+    """At most the weight in the user's graph of a cut whose `exact` weight is given."""
+    return int(exact) if form.integral else round_down(exact - Fraction(form.graph.weight_error))
 
 
 def upper(form: CutForm, ceiling: Ceiling) -> float:

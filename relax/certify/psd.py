@@ -22,7 +22,7 @@ FAILURE_PROBABILITY = 1e-9
 MAX_FLOPS = 4e11
 MAX_FILL = 1e8
 _BYTES_AN_ENTRY = 16
-_FLOPS_A_SECOND = 3e10
+_FLOPS_A_SECOND, _ROWS_A_SECOND = 5e10, 5e5
 _THREADS_PAY = 3e10  # On a busy machine BLAS threads cost about a second in waiting.
 
 
@@ -38,8 +38,8 @@ class PsdChecker:
     """Checks diagonals z against one symmetric CSR matrix W that has no diagonal entries.
 
     It factors where that is affordable in the time `left`, and else runs a randomised test whose
-    chances of error, over all calls, add up to at most FAILURE_PROBABILITY. With `prove` it always
-    factors, and raises TooLargeError if memory does not allow that.
+    chances of error, over all calls, add up to at most a `share` of FAILURE_PROBABILITY. With
+    `prove` it always factors, and raises TooLargeError if memory does not allow that.
     """
 
     def __init__(
@@ -50,10 +50,11 @@ class PsdChecker:
         left: Callable[[], float] = lambda: math.inf,
         *,
         prove: bool = False,
+        share: float = 1.0,
     ) -> None:
         self._matrix, self._random, self._budget, self._left = matrix, random, budget, left
         self._prove = prove
-        self._risk_left = FAILURE_PROBABILITY
+        self._risk_left = share * FAILURE_PROBABILITY
         self._factorisation: Factorisation | None = None
 
     @cached_property
@@ -80,7 +81,7 @@ class PsdChecker:
         if entries is None or self._left() <= 0:
             return None
         plan = self._plan
-        if plan and (self._prove or plan.flops < self._left() * _FLOPS_A_SECOND):
+        if plan and (self._prove or 2 * _seconds(plan) < self._left()):
             factorisation = self._factorisation or Factorisation(self._matrix, plan)
             self._factorisation = factorisation
             with self._budget.threaded_blas(pays=plan.flops > _THREADS_PAY):
@@ -99,8 +100,14 @@ class PsdChecker:
         return Evidence("probabilistic", FAILURE_PROBABILITY) if passed else None
 
 
+def _seconds(plan: Plan) -> float:
+    return plan.flops / _FLOPS_A_SECOND + len(plan.order) / _ROWS_A_SECOND
+
+
 def _unit_diagonal_entries(matrix: Any, diagonal: Floats) -> Floats | None:
     """w_ij / sqrt(z_i z_j), or None if the matrix is plainly not positive definite."""
+    if not diagonal.dtype == matrix.dtype == np.float64:
+        raise TypeError("the error model is for doubles")
     if diagonal.shape != matrix.shape[:1] or not (np.isfinite(diagonal) & (diagonal > 0)).all():
         return None
     # Significands and exponents are kept apart, so that only the final result can underflow.

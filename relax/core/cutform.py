@@ -79,6 +79,7 @@ class CutForm:
             self.active[self.tails].astype("<i4"),
             self.active[self.heads].astype("<i4"),
             self.weights.astype("<f8"),
+            np.array([self.graph.weight_error] if self.graph.weight_error else [], "<f8"),
         )
         return "sha256:" + hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()
 

@@ -43,3 +43,10 @@ def round_up(number: Fraction) -> float:
 def round_down(number: Fraction) -> float:
     """The greatest double that is at most `number`."""
     return 0.0 - round_up(-number)
+
+
+def exact_inner_product(left: Floats, right: Floats) -> Fraction:
+    """The inner product of finite vectors, with no rounding."""
+    both = (left != 0) & (right != 0)
+    pairs = zip(left[both].tolist(), right[both].tolist(), strict=True)
+    return sum((Fraction(a) * Fraction(b) for a, b in pairs), Fraction(0))

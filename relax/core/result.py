@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
+from fractions import Fraction
 from typing import Any, ClassVar, Literal, TypeAlias
 
 Guarantee: TypeAlias = Literal["proved", "probabilistic", "numerical"]
@@ -87,7 +88,9 @@ class Result(Record):
 
 
 def relative_gap(value: float, bound: float) -> float:
-    return abs(bound - value) / max(abs(bound), abs(value)) if bound != value else 0.0
+    if bound == value:
+        return 0.0
+    return float(abs(Fraction(bound) - Fraction(value)) / Fraction(max(abs(bound), abs(value))))
 
 
 def _plain(item: Any) -> Any:

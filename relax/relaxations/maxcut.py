@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from relax.certify import cut
-from relax.certify.certificate import Certificate
+from relax.certify.cut_certificate import CutCertificate
 from relax.core.budget import Budget
 from relax.core.cutform import CutForm
 from relax.core.errors import Interrupted
@@ -23,7 +23,7 @@ class MaxCutResult(Result):
 
     rounding: Rounding
     solution: Mapping[Hashable, int]
-    certificate: Certificate = field(metadata={"json": False}, compare=False)
+    certificate: CutCertificate = field(metadata={"json": False}, compare=False)
 
     def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
         """Write the cut (as CSV, or as JSON to a .json file) and the certificate."""
@@ -116,8 +116,7 @@ def _assemble(
         seed=int(options.seed),
         rounding=rounded.rounding,
         solution=dict(zip(graph.labels, sides, strict=True)),
-        certificate=Certificate(
-            problem="maxcut",
+        certificate=CutCertificate(
             digest=form.digest,
             value=value,
             bound=bound,

@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from relax.certify.certificate import Certificate
-from relax.certify.recheck import recheck_cut
+from relax.certify.certificate import Certificate, as_certificate
+from relax.certify.cut_certificate import CutCertificate
 from relax.core.budget import Budget
 from relax.core.cutform import CutForm
-from relax.core.errors import CertificateError
 from relax.core.files import PathLike
 from relax.core.options import Options
 from relax.core.result import GraphInput, Guarantee, Record, Seconds, relative_gap
@@ -57,31 +56,22 @@ def verify(
     options = Options(prove=prove, threads=threads)
     with Budget(None, options.threads, progress) as budget:
         with budget.stage("read"):
-            claim = _as_certificate(certificate)
-            if claim.problem != "maxcut":
-                raise CertificateError(f"there is no check for the problem {claim.problem!r:.40}")
+            claim = as_certificate(certificate, [CutCertificate])
+            assert isinstance(claim, CutCertificate)
             graph = as_graph(
                 instance, format=format, weight=weight, unweighted=unweighted, index=index
             )
             form = CutForm(graph)
         with budget.stage("certify"):
-            evidence = recheck_cut(claim, form, budget, prove=options.prove)
+            evidence, optimal = claim.check(form, budget, prove=options.prove)
         return Verification(
             problem=claim.problem,
             sense="max",
             input=GraphInput(graph.format, graph.vertices, graph.edges, graph.notes),
             value=claim.value,
             bound=claim.bound,
-            gap=relative_gap(claim.value, claim.bound),
+            gap=0.0 if optimal else relative_gap(claim.value, claim.bound),
             guarantee=evidence.guarantee,
             failure_probability=evidence.failure_probability,
             seconds=budget.seconds(),
         )
-
-
-def _as_certificate(source: Certificate | Mapping[str, Any] | PathLike) -> Certificate:
-    if isinstance(source, Certificate):
-        return source
-    return (
-        Certificate.from_dict(source) if isinstance(source, Mapping) else Certificate.load(source)
-    )

@@ -31,7 +31,8 @@ def test_value_and_bound_enclose_the_optimum(instance, options):
     assert result.rounding.mean <= result.rounding.best + math.ulp(result.rounding.best)
     assert result.rounding.best <= result.value
     assert result.guarantee == "proved"
-    assert relax.verify(result.certificate, graph_of(vertices, edges)).bound == result.bound
+    checked = relax.verify(result.certificate, graph_of(vertices, edges))
+    assert (checked.bound, checked.gap) == (result.bound, result.gap)
     json.dumps(result.to_dict(), allow_nan=False)
 
 
@@ -76,9 +77,10 @@ def test_labels_come_back_and_the_input_is_untouched():
         result.bound = 0
 
 
-@pytest.mark.parametrize("weight", [2**53 + 1, 10**30 + 1, Fraction(1, 3)])
+@pytest.mark.parametrize("weight", [2**53 + 1, 10**30 + 1, Fraction(1, 3), Fraction(1, 10)])
 def test_weights_that_doubles_cannot_hold_are_still_bounded(weight):
-    assert relax.maxcut([(0, 1, weight)]).bound >= weight
+    result = relax.maxcut([(0, 1, weight)])
+    assert result.value <= weight <= float(result.bound)
 
 
 def test_the_seed_alone_decides_the_answer():

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import math
 from pathlib import Path
@@ -65,7 +66,7 @@ def test_a_lowered_dual_with_claims_to_match(claim, graph, guarantee):
     forged = cut.Ceiling(cut.dual_value(form, dual), dual)
     claim |= {"dual": dual.tolist(), "guarantee": guarantee}
     claim |= {"bound": cut.bound(form, forged), "upper": cut.upper(form, forged)}
-    assert rejected(claim, graph, "semidefinite")
+    assert rejected(claim, graph, "positive definite")
 
 
 def test_a_dropped_dual(claim, graph):
@@ -104,3 +105,18 @@ def test_a_file_that_is_no_certificate_is_bad_input(tmp_path, text, cause):
     (tmp_path / "file").write_text(text)
     with pytest.raises(relax.InputError, match=cause):
         relax.verify(tmp_path / "file", [(0, 1)])
+
+
+def test_narrow_numpy_types_cannot_slip_past_the_check():
+    edge = [(0, 1, 0.7)]
+    certificate = relax.maxcut(edge).certificate
+    assert rejected(dataclasses.replace(certificate, bound=np.float32(0.7)), edge, "bounds the cut")
+    with pytest.raises(relax.CertificateError, match="doubles"):
+        dataclasses.replace(certificate, dual=np.ones(2, np.float32))
+
+
+def test_unknown_options_and_missing_keys(claim, graph):
+    assert rejected({**claim, "options": {"parts": 3}}, graph, "options")
+    assert rejected({**claim, "problem": "tsp"}, graph, "tsp")
+    del claim["dual"]
+    assert rejected(claim, graph, "dual")
