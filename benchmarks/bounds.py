@@ -8,6 +8,8 @@ from pathlib import Path
 import harness
 
 import relax
+from relax.cli.report import above, below
+from relax.relaxations.maxcut import relaxation
 
 SPEEDUPS = {"G1": 50, "G22": 200}
 SECONDS = {"G55": 0.5, "G81": 0.4}
@@ -15,19 +17,10 @@ REFERENCE_ACCURACY = 1e-6
 
 
 def csdp(path: Path, tolerance: float) -> tuple[float, float]:
-    """CSDP's value and its seconds for max ⟨L/4, X⟩ with a unit diagonal."""
-    graph = relax.datasets.as_graph(path)
-    size = graph.vertices
-    lines = [f"{size}\n1\n{size}", "1 " * size]
-    edges = zip(graph.tails + 1, graph.heads + 1, graph.weights, strict=True)
-    lines += [f"0 1 {u} {v} {-weight / 4}" for u, v, weight in edges]
-    lines += [f"0 1 {v} {v} {graph.weights.sum() / 2 / size}" for v in range(1, size + 1)]
-    lines += [f"{v} 1 {v} {v} 1" for v in range(1, size + 1)]
+    """CSDP's value and its seconds for the graph's relaxation."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "problem").write_text("\n".join(lines) + "\n")
-        settings = [f"{name}={tolerance}\n" for name in ("axtol", "atytol", "objtol")]
-        Path(folder, "param.csdp").write_text("".join(settings))
-        done = harness.run("csdp", "problem", cwd=folder)
+        relax.sdp.write_sdpa(relaxation(path), Path(folder, "problem"))
+        done = harness.csdp(Path(folder, "problem"), tolerance)
     return float(re.search(r"Dual objective value: (\S+)", done.output)[1]), done.seconds
 
 
@@ -49,7 +42,7 @@ def main() -> None:
         harness.row(
             path.name,
             f"{result['input']['vertices']:,}",
-            f"{lower - 0.005:.2f} to {upper + 0.005:.2f}",
+            f"{below(lower, 7)} to {above(upper, 7)}",
             f"{1 - lower / upper:.1e}",
             f"{optimum:.2f}" if path in optima else "",
             f"{seconds[path.name]:.3f}",

@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,19 +47,27 @@ class Run:
         return json.loads(self.output)
 
 
-def run(*command: object, **options: Any) -> Run:
+def run(*command: object, codes: tuple[int, ...] = (0,), **options: Any) -> Run:
     began = time.perf_counter()
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, **options) as child:
         output = child.stdout.read().decode()
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
+    if child.returncode not in codes:
         raise SystemExit(f"{command} ended with exit code {child.returncode}")
     return Run(output, time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9)
 
 
 def maxcut(*arguments: object) -> Run:
     return run(RELAX, "maxcut", *arguments, "--json", "--quiet")
+
+
+def csdp(path: Path, tolerance: float) -> Run:
+    """CSDP on an SDPA file. Its exit codes up to 9 are verdicts or reduced accuracy."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = [f"{name}={tolerance}\n" for name in ("axtol", "atytol", "objtol")]
+        Path(folder, "param.csdp").write_text("".join(settings))
+        return run("csdp", path.resolve(), codes=tuple(range(10)), cwd=folder)
 
 
 def warm_up() -> None:

@@ -1,12 +1,12 @@
 """Good solutions and proved bounds from semidefinite relaxations."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from relax.core.errors import CertificateError, InputError, Interrupted, RelaxError, TooLargeError
+from relax.core.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from relax import datasets
+    from relax import datasets, sdp
     from relax.certify.certificate import Certificate
     from relax.core.graph import Graph
     from relax.relaxations.maxcut import MaxCutResult, maxcut
@@ -25,27 +25,22 @@ __all__ = [
     "Verification",
     "datasets",
     "maxcut",
+    "sdp",
     "verify",
 ]
 
-# Imported on first use, so that `relax --help` loads neither NumPy nor numba.
-_HOMES = {
-    "Certificate": "certify.certificate",
-    "Graph": "core.graph",
-    "MaxCutResult": "relaxations.maxcut",
-    "maxcut": "relaxations.maxcut",
-    "Verification": "relaxations.verify",
-    "verify": "relaxations.verify",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"relax.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"relax.{name}")
-    raise AttributeError(f"module 'relax' has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "relax.certify.certificate": ["Certificate"],
+        "relax.core.graph": ["Graph"],
+        "relax.datasets": ["datasets"],
+        "relax.relaxations.maxcut": ["MaxCutResult", "maxcut"],
+        "relax.relaxations.verify": ["Verification", "verify"],
+        "relax.sdp": ["sdp"],
+    },
+)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return __all__

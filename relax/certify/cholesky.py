@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from relax.certify import blas
 from relax.certify.plan import Plan
+from relax.core import blas
 from relax.core.arrays import Array, Floats
 from relax.core.exact import UNIT_ROUNDOFF
 from relax.core.jit import kernel

@@ -102,7 +102,7 @@ def upper(form: CutForm, ceiling: Ceiling) -> float:
     return round_up(ceiling.value + Fraction(form.graph.weight_error))
 
 
-def enclose(form: CutForm, floor: Fraction, ceiling: Ceiling) -> Enclosure:
+def enclose(form: CutForm, floor: Fraction, ceiling: Ceiling) -> Enclosure[float]:
     """An interval round the optimum of the relaxation of the user's graph."""
     return Enclosure(round_down(floor - Fraction(form.graph.weight_error)), upper(form, ceiling))
 

@@ -17,7 +17,7 @@ _VARIABLE, _GONE = -1, 0
 def minimum_degree(indptr: Array, indices: Array, max_fill: float, halt: Array) -> Array | None:
     """An elimination order for a symmetric pattern with no diagonal.
 
-    Returns None if halted, or once the factor is seen to need over `max_fill` entries.
+    Returns None if halted, or once the factor looks like needing over `max_fill` entries.
     """
     size = len(indptr) - 1
     starts, lengths = indptr.astype(np.int64), np.diff(indptr).astype(np.int32)
@@ -87,7 +87,9 @@ def _eliminate(
             degree += 1
         if degree >= _DENSE_SHARE * (remaining - done):
             break
-        if halt[0] or fill + degree * (remaining - done) > max_fill:
+        # What remains fills in several times over, unless it is no more than it was at the start.
+        pending = degree * (remaining - done)
+        if halt[0] or fill + pending * (5 if pending > len(lists) else 1) > max_fill:
             return -1
         if used + remaining > len(pool):
             used = 0

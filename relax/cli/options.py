@@ -19,6 +19,8 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
     "json": (bool, "", "print one JSON object, and nothing else"),
     "output": (str, "FILE", "write the solution: as JSON to a .json file, else as CSV"),
     "certificate": (str, "FILE", "write a certificate for `relax verify`"),
+    "export": (str, "FILE", "write the semidefinite program as an SDPA file, for another solver"),
+    "trace-bound": (float, "T", "assume that tr X need not exceed T, if a proof needs that"),
     "seed": (int, "N", "the same seed gives the same answer (default: 0)"),
     "tol": (float, "X", "relative width of the relaxation's enclosure (default: 1e-4)"),
     "time-limit": (float, "S", "stop after S seconds, with a bound that still holds"),
@@ -59,8 +61,8 @@ class Parser(ArgumentParser):
             spellings = [*_SHORT.get(name, []), f"--{name}"]
             self.add_argument(*spellings, default=SUPPRESS, help=reworded.get(name, text), **shape)
 
-    def add_graph_file(self) -> None:
-        self.add_argument("file", metavar="FILE", help="the graph, or - for standard input")
+    def add_file(self, content: str) -> None:
+        self.add_argument("file", metavar="FILE", help=f"{content}, or - for standard input")
 
 
 def add_command(

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
+from relax.core.result import GraphInput, ProblemInput, Result
+
 if TYPE_CHECKING:
-    from relax.core.result import GraphInput, Result
     from relax.relaxations.verify import Verification
+    from relax.sdp.result import SdpResult
 
 Row = tuple[str, str]
 
@@ -40,36 +42,54 @@ def _decimal(number: float, digits: int, rounding: str) -> str:
     if isinstance(number, int) and abs(number) < 10**20:
         return str(number)
     short = Context(digits, rounding).normalize(Decimal(number))
-    return f"{short:f}" if -5 <= short.adjusted() < 16 else f"{short:e}"
+    return f"{short:f}" if -4 <= short.adjusted() < 16 else f"{short:e}"
 
 
 def nearest(number: float, digits: int = _DIGITS) -> str:
     return _decimal(number, digits, "ROUND_HALF_EVEN")
 
 
-def input_rows(name: str, read: GraphInput) -> Iterator[Row]:
-    vertices = f"{read.vertices:,} {'vertex' if read.vertices == 1 else 'vertices'}"
-    edges = f"{read.edges:,} {'edge' if read.edges == 1 else 'edges'}"
-    yield (
-        "graph",
-        f"{'standard input' if name == '-' else name}: {vertices}, {edges} ({read.format})",
-    )
+def input_rows(name: str, read: GraphInput | ProblemInput) -> Iterator[Row]:
+    if isinstance(read, GraphInput):
+        kind = "graph"
+        counts = _count(read.vertices, "vertex", "vertices"), _count(read.edges, "edge", "edges")
+    else:
+        kind = "problem"
+        blocks = f"{_count(len(read.blocks), 'block', 'blocks')} of up to {max(read.blocks):,} rows"
+        counts = _count(read.constraints, "constraint", "constraints"), blocks
+    yield kind, f"{'standard input' if name == '-' else name}: {', '.join(counts)} ({read.format})"
     for note in read.notes:
-        yield "note", note
+        is_warning = note.startswith("warning: ")
+        yield "WARNING" if is_warning else "note", note.removeprefix("warning: ")
 
 
-def claim_rows(value_name: str, result: Result | Verification) -> Iterator[Row]:
+def _count(number: int, one: str, several: str) -> str:
+    return f"{number:,} {one if number == 1 else several}"
+
+
+def claim_rows(result: Result | SdpResult | Verification) -> Iterator[Row]:
     guarantee: str = result.guarantee
     if result.guarantee == "probabilistic":
         guarantee += f", wrong with probability {result.failure_probability:g} at most"
-    yield value_name, nearest(result.value)
-    yield "bound", f"{above(result.bound)} ({guarantee})"
-    yield "gap", f"{above(100 * result.gap, 3)}%" if result.gap else "0 (optimal)"
+    if result.assumes:
+        guarantee += f", if {' and '.join(result.assumes)}"
+    if result.status in ("infeasible", "unbounded"):
+        yield "status", f"{result.status} ({guarantee})"
+        return
+    outward, inward = (above, below) if result.sense == "max" else (below, above)
+    if result.value is not None and result.problem == "maxcut":
+        yield "cut", nearest(result.value)
+    elif result.value is not None:
+        yield "value", f"{inward(result.value)} ({getattr(result, 'value_guarantee', 'proved')})"
+    yield (
+        "bound",
+        "none found" if result.bound is None else f"{outward(result.bound)} ({guarantee})",
+    )
+    if result.gap is not None:
+        optimal = " (optimal)" if result.status == "optimal" else ""
+        relative = above(result.gap, 2) if result.gap < 1e-4 else f"{above(100 * result.gap, 3)}%"
+        yield "gap", relative + optimal
 
 
-def relaxation_row(result: Result) -> Row:
-    return "relaxation", f"{below(result.relaxation.lower)} to {above(result.relaxation.upper)}"
-
-
-def time_row(result: Result) -> Row:
+def time_row(result: Result | SdpResult) -> Row:
     return "time", f"{result.seconds.total:.2f} s{_STOPS[result.stop]}"

@@ -10,7 +10,7 @@ def declare(commands: options.Commands) -> None:
     text = "check a certificate against its instance, running no solver"
     parser = options.add_command(commands, "verify", text, _run)
     parser.add_argument("certificate", metavar="CERTIFICATE", help="what --certificate wrote")
-    parser.add_graph_file()
+    parser.add_file("the instance")
     parser.add_flags("json", "prove", *options.READING, "threads", "quiet")
 
 
@@ -27,5 +27,5 @@ def _run(
     if json:
         terminal.print_json(checked.to_dict())
     else:
-        rows = [*report.input_rows(file, checked.input), *report.claim_rows("cut", checked)]
+        rows = [*report.input_rows(file, checked.input), *report.claim_rows(checked)]
         terminal.print_rows([*rows, ("verified", certificate)])

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -122,8 +123,18 @@ class Budget:
         return running.result()
 
     def threaded_blas(self, pays: bool) -> Any:
-        """A context in which BLAS uses all of the run's threads, if that `pays`."""
-        return _blas().limit(limits=self.threads if pays else 1, user_api="blas")
+        """A context in which SciPy's BLAS uses all of the run's threads, if that `pays`."""
+        paths = [library["filepath"] for library in _blas().info()]
+        own = [
+            path
+            for path in paths
+            if "scipy" in Path(path).parent.parent.name + Path(path).parent.name
+        ]
+        return (
+            _blas()
+            .select(filepath=own or paths)
+            .limit(limits=self.threads if pays else 1, user_api="blas")
+        )
 
 
 def _cores() -> int:

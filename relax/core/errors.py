@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from relax.core.result import Result
+    from relax.core.result import Record
 
 
 class RelaxError(Exception):
@@ -37,7 +37,7 @@ class Interrupted(RelaxError, KeyboardInterrupt):
 
     exit_code = 130
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Record) -> None:
         super().__init__(result)
         self.result = result
 

@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
+import numpy as np
+
 from relax.core.errors import InputError
 
 SIGN_TOLERANCE = 1e-4
+SDP_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +31,10 @@ class Options:
         self._expect("search", finite, "a finite number of seconds, 0 or more")
         counted = self.threads is None or (isinstance(self.threads, Integral) and self.threads > 0)
         self._expect("threads", counted, "a whole number, 1 or more")
+
+    def stream(self, stage: int) -> np.random.Generator:
+        """Independent streams: a randomised check must not share the solver's numbers."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(stage,)))
 
     def require_solver(self, *names: str) -> None:
         self._expect("solver", self.solver in ("auto", *names), " or ".join(("auto", *names)))

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from fractions import Fraction
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
 Guarantee: TypeAlias = Literal["proved", "probabilistic", "numerical"]
 Status: TypeAlias = Literal["optimal", "bounded", "feasible", "infeasible", "unbounded", "unknown"]
 Stop: TypeAlias = Literal["converged", "time_limit", "iteration_limit", "stalled", "interrupted"]
+End = TypeVar("End", float, float | None)
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,21 @@ class GraphInput:
 
 
 @dataclass(frozen=True)
-class Enclosure:
+class ProblemInput:
+    """The semidefinite program that was read."""
+
+    format: str
+    blocks: tuple[int, ...]
+    constraints: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Enclosure(Generic[End]):
     """An interval that contains the optimum of a relaxation."""
 
-    lower: float
-    upper: float
+    lower: End
+    upper: End
 
 
 @dataclass(frozen=True)
@@ -74,7 +85,7 @@ class Result(Record):
     value: float
     bound: float
     gap: float
-    relaxation: Enclosure
+    relaxation: Enclosure[float]
     guarantee: Guarantee
     failure_probability: float
     assumes: tuple[str, ...] = ()

@@ -54,12 +54,12 @@ def write_graph(
         raise InputError(f"cannot write {path}: {name} {cause}; {', or '.join(fixes)}")
     if registry.LABELS in needs:
         _check_labels(path, graph, escapes=name in ("gml", "graphml"))
-    _emit(path, target.write(graph))
+    emit(path, target.write(graph))
 
 
 def write_table(path: PathLike, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Write a CSV file in UTF-8, in which a spreadsheet takes no label for a formula."""
-    _emit(path, csv_lines(header, rows))
+    emit(path, csv_lines(header, rows))
 
 
 def _needs(graph: Graph) -> set[str]:
@@ -88,7 +88,8 @@ def _check_labels(path: PathLike, graph: Graph, *, escapes: bool) -> None:
         seen.add(word)
 
 
-def _emit(path: PathLike, pieces: Iterable[str | bytes]) -> None:
+def emit(path: PathLike, pieces: Iterable[str | bytes]) -> None:
+    """Write to standard output for "-", or else atomically, compressed if the extension says so."""
     chunks = (_encoded(path, piece) for piece in pieces)
     if os.fspath(path) == "-":
         sys.stdout.flush()

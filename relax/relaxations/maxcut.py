@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
+from relax import sdp
 from relax.certify import cut
 from relax.certify.cut_certificate import CutCertificate
 from relax.core.budget import Budget
@@ -12,6 +16,7 @@ from relax.core.cutform import CutForm
 from relax.core.errors import Interrupted
 from relax.core.files import PathLike, check_destinations, write_json
 from relax.core.options import SIGN_TOLERANCE, Options
+from relax.core.program import symmetric
 from relax.core.result import GraphInput, Result, Rounding, relative_gap
 from relax.datasets import as_graph, write_table
 from relax.relaxations import signs
@@ -51,6 +56,7 @@ def maxcut(
     index: int | None = None,
     output: PathLike | None = None,
     certificate: PathLike | None = None,
+    export: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> MaxCutResult:
     """Find a heavy cut, and prove a bound on the heaviest.
@@ -78,12 +84,14 @@ def maxcut(
         threads=threads,
     )
     options.require_solver("lowrank")
-    check_destinations(graph, output, certificate)
+    check_destinations(graph, output, certificate, export)
 
     with Budget(time_limit, threads, progress) as budget:
         with budget.stage("read"):
             read = as_graph(graph, format=format, weight=weight, unweighted=unweighted, index=index)
             form = CutForm(read)
+        if export is not None:
+            sdp.write_sdpa(relaxation(read), export)
         budget.catch_interrupts()
         relaxed = signs.solve_and_bound(form, options, budget)
         rounded = signs.round_and_search(form, relaxed, options, budget)
@@ -92,6 +100,15 @@ def maxcut(
     if result.stop == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def relaxation(graph: Any) -> "sdp.Problem":
+    """The relaxation as a general problem: maximise ⟨L/4, X⟩ with a unit diagonal."""
+    read = as_graph(graph)
+    size, each = read.vertices, np.arange(read.vertices)
+    quarters = symmetric(size, read.tails, read.heads, read.weights / 4)
+    laplacian = sparse.diags_array(quarters.sum(axis=1)) - quarters
+    return sdp.Problem(maximize=laplacian, subject_to=[sdp.equal(sdp.entries(size, each, each), 1)])
 
 
 def _assemble(

@@ -53,13 +53,13 @@ def solve_and_bound(form: CutForm, options: Options, budget: Budget) -> Relaxed:
         if form.value(signs) == ceiling.value:
             vectors = signs[:, None].astype(np.float32)
             return Relaxed(vectors, ceiling.value, ceiling, "converged", "two-colouring")
-        solver = LowRankSolver(form, _stream(options, 0), budget, lambda: budget.left(_SOLVE_SHARE))
+        solver = LowRankSolver(form, options.stream(0), budget, lambda: budget.left(_SOLVE_SHARE))
 
     def left() -> float:
         # After Ctrl-C a smaller graph still gets a real bound. A large one would wait in vain.
         return budget.left(_CERTIFY_SHARE, _GRACE_SECONDS if is_small else 0.0)
 
-    checker = PsdChecker(form.matrix, _stream(options, 1), budget, left, prove=options.prove)
+    checker = PsdChecker(form.matrix, options.stream(1), budget, left, prove=options.prove)
     duals = solver.duals(options.tol, lambda: left() > 0)
     while True:
         with budget.stage("solve"):
@@ -86,7 +86,7 @@ def round_and_search(form: CutForm, relaxed: Relaxed, options: Options, budget: 
         return budget.left(_ROUND_SHARE)
 
     with budget.stage("round"):
-        cuts = round_by_hyperplanes(form, relaxed.vectors, _stream(options, 2), left)
+        cuts = round_by_hyperplanes(form, relaxed.vectors, options.stream(2), left)
         signs = cuts.leaders[:, 0].copy()
         value, target = form.value(signs), cut.cut_ceiling(form, relaxed.ceiling)
         best = cut.value(form, value)
@@ -94,7 +94,7 @@ def round_and_search(form: CutForm, relaxed: Relaxed, options: Options, budget: 
         rounding = Rounding(mean, best, len(cuts.values))
         if options.search == 0 or value == target:
             return Rounded(signs, value, rounding, False, "hyperplane rounding")
-        search = Search(options.search, _stream(options, 3), budget, left)
+        search = Search(options.search, options.stream(3), budget, left)
         signs = search.improve(form, cuts.leaders, target)
         method = "hyperplane rounding, annealing"
         return Rounded(signs, form.value(signs), rounding, search.cut_short, method)
@@ -108,8 +108,3 @@ def why_stopped(relaxed: Relaxed, rounded: Rounded, options: Options, budget: Bu
     if upper - max(relaxed.floor, rounded.value) <= Fraction(float(options.tol)) * upper:
         return "converged"
     return "stalled" if relaxed.stop == "converged" else relaxed.stop
-
-
-def _stream(options: Options, stage: int) -> np.random.Generator:
-    """Independent streams: the randomised check must not share the solver's numbers."""
-    return np.random.default_rng(np.random.SeedSequence(options.seed, spawn_key=(stage,)))

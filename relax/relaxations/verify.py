@@ -6,12 +6,23 @@ from typing import Any
 
 from relax.certify.certificate import Certificate, as_certificate
 from relax.certify.cut_certificate import CutCertificate
+from relax.certify.sdp_certificate import SdpCertificate
 from relax.core.budget import Budget
 from relax.core.cutform import CutForm
 from relax.core.files import PathLike
+from relax.core.graph import Graph
 from relax.core.options import Options
-from relax.core.result import GraphInput, Guarantee, Record, Seconds, relative_gap
+from relax.core.result import (
+    GraphInput,
+    Guarantee,
+    ProblemInput,
+    Record,
+    Seconds,
+    Status,
+    relative_gap,
+)
 from relax.datasets import as_graph
+from relax.datasets.sdpa import as_problem
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -21,12 +32,14 @@ class Verification(Record):
     verified: bool = True
     problem: str
     sense: str
-    input: GraphInput
-    value: float
-    bound: float
-    gap: float
+    input: GraphInput | ProblemInput
+    value: float | None
+    bound: float | None
+    gap: float | None
     guarantee: Guarantee
     failure_probability: float
+    assumes: tuple[str, ...] = ()
+    status: Status
     seconds: Seconds
 
     _shown = ("value", "bound", "guarantee")
@@ -56,22 +69,54 @@ def verify(
     options = Options(prove=prove, threads=threads)
     with Budget(None, options.threads, progress) as budget:
         with budget.stage("read"):
-            claim = as_certificate(certificate, [CutCertificate])
-            assert isinstance(claim, CutCertificate)
+            claim = as_certificate(certificate, [CutCertificate, SdpCertificate])
+        if isinstance(claim, SdpCertificate):
+            return _verify_sdp(claim, instance, options, budget)
+        assert isinstance(claim, CutCertificate)
+        with budget.stage("read"):
             graph = as_graph(
                 instance, format=format, weight=weight, unweighted=unweighted, index=index
             )
-            form = CutForm(graph)
-        with budget.stage("certify"):
-            evidence, optimal = claim.check(form, budget, prove=options.prove)
-        return Verification(
-            problem=claim.problem,
-            sense="max",
-            input=GraphInput(graph.format, graph.vertices, graph.edges, graph.notes),
-            value=claim.value,
-            bound=claim.bound,
-            gap=0.0 if optimal else relative_gap(claim.value, claim.bound),
-            guarantee=evidence.guarantee,
-            failure_probability=evidence.failure_probability,
-            seconds=budget.seconds(),
-        )
+        return _verify_cut(claim, graph, options, budget)
+
+
+def _verify_cut(
+    claim: CutCertificate, graph: Graph, options: Options, budget: Budget
+) -> Verification:
+    with budget.stage("certify"):
+        evidence, optimal = claim.check(CutForm(graph), budget, prove=options.prove)
+    return Verification(
+        problem=claim.problem,
+        sense="max",
+        input=GraphInput(graph.format, graph.vertices, graph.edges, graph.notes),
+        value=claim.value,
+        bound=claim.bound,
+        gap=0.0 if optimal else relative_gap(claim.value, claim.bound),
+        guarantee=evidence.guarantee,
+        failure_probability=evidence.failure_probability,
+        status="optimal" if optimal else "bounded",
+        seconds=budget.seconds(),
+    )
+
+
+def _verify_sdp(
+    claim: SdpCertificate, instance: Any, options: Options, budget: Budget
+) -> Verification:
+    with budget.stage("read"):
+        problem = as_problem(instance)
+    with budget.stage("certify"):
+        evidence = claim.check(problem, budget, prove=options.prove)
+    value, bound = claim.value, claim.bound
+    return Verification(
+        problem=claim.problem,
+        sense=problem.sense,
+        input=problem.summary,
+        value=value,
+        bound=bound,
+        gap=None if value is None or bound is None else relative_gap(value, bound),
+        guarantee=evidence.guarantee,
+        failure_probability=evidence.failure_probability,
+        assumes=claim.assumes,
+        status=claim.verdict or "bounded",
+        seconds=budget.seconds(),
+    )

@@ -18,7 +18,7 @@ from relax.rounding.recombine import absorb, contract
 
 _DEFAULT_WORK = 3e8
 """Matrix entries that one thread visits."""
-_LEAST_SWEEPS = 150
+_LEAST_SWEEPS = 120
 _SWEEPS_A_VERTEX = 3
 _PATIENCE = 3
 _ANNEALING_SHARE = 0.7
@@ -82,15 +82,16 @@ class Search:
         population = self._anneal(form, annealer, starts, sweeps)
 
         champion = population[0].copy()
-        for other in [best, *population[1 : 2 + sweeps // 50]]:
+        for other in [best, *population[1 : 1 + sweeps // 50]]:
             if not self._out_of_time():
                 absorb(form, champion, other)
-        contraction = None if self._out_of_time() else contract(form, champion, population)
+        worth_it = affordable > _LEAST_SWEEPS / 2 and not self._out_of_time()
+        contraction = contract(form, champion, population) if worth_it else None
         if contraction and not self._out_of_time():
             ones = np.ones((contraction.form.size, LANES), np.int8)
             flips = self._cycle(contraction.form, ones[:, 0].copy(), ones, effort, share / 4)
             champion = contraction.lift(flips)
-            descend(form, champion)
+        descend(form, champion)
         return max(champion, best, key=form.value)
 
     def _anneal(self, form: CutForm, annealer: Annealer, starts: Signs, sweeps: int) -> Signs:

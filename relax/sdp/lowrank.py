@@ -23,6 +23,7 @@ from relax.sdp.schedule import Schedule
 from relax.sdp.spectrum import lanczos, least_ritz_pair
 
 FIRST_RANK = 2 * LANES
+_LARGE = 150_000
 _MAX_SWEEPS = 50_000
 _LEAST_SINGLE_SHIFT = 3e-6
 _LEAST_SHIFT = 1e-12
@@ -42,21 +43,35 @@ class _Check:
     fullness: float
     deficit: float
 
+    @property
+    def outside(self) -> float:
+        """How many times larger the deficit is than it looks from within the span of V."""
+        return self.deficit / max(self.inner_deficit, 1e-300)
+
 
 class LowRankSolver:
     """Chooses its own rank, precision and over-relaxation."""
 
     def __init__(
-        self, form: CutForm, random: np.random.Generator, budget: Budget, left: Callable[[], float]
+        self,
+        form: CutForm,
+        random: np.random.Generator,
+        budget: Budget,
+        left: Callable[[], float],
+        constant: float | None = None,
     ) -> None:
+        """The tolerance is relative to `constant` - ⟨W, X⟩, by default four times the cut."""
         self._random, self._budget, self._left = random, budget, left
         # Some optimum has a rank under sqrt(2n), and one more column leaves no false optima.
         enough = min(math.sqrt(2 * form.size) + 1, memory_limit() / (40 * form.size))
         self._max_rank = LANES * math.ceil(enough / LANES)
-        self._mixing = Mixing(form, min(FIRST_RANK, self._max_rank), random, budget)
-        self._schedule = Schedule()
+        # Widening is slow on a large graph, and those tend to need it.
+        rank = FIRST_RANK + LANES * (form.size > _LARGE)
+        self._mixing = Mixing(form, min(rank, self._max_rank), random, budget)
+        self._schedule = Schedule(shortest_run=25 if form.size > _LARGE else 10)
         self._shares = self._mixing.degrees / self._mixing.degrees.sum()
-        self._balance = float(form.total / (2 * form.positive_total - form.total))
+        constant = 2 * float(form.total) if constant is None else constant
+        self._balance = constant / float(self._mixing.degrees.sum())
         self._history: list[tuple[int, float]] = []
         self.sweeps = 0
         self.stop: Stop = "converged"
@@ -80,21 +95,26 @@ class LowRankSolver:
 
         They are within `tol` of `vectors` while `stop` is "converged". After that they only grow.
         """
-        caution = excess = 1.0
+        caution = excess = hidden = 1.0
+        # The thinner the margin, the longer the randomised test of a large graph takes.
+        safety = 0.48 if len(self._shares) > _LARGE else 0.6
+        # Lanczos takes longer to find a local eigenvector in a larger graph.
+        effort = max(1.0, math.log(len(self._shares) / 1000) / 3)
         while self.stop == "converged":
             self._sweep(excess)
             if not worth_proposing():
                 self.stop = self._budget.reason
                 return
             check = self._check(tol)
-            wanted = 0.6 * check.allowed / caution
-            if check.deficit <= wanted:
-                steps = min(caution / math.sqrt(check.allowed), 10 * self.sweeps)
-                check.deficit = self._deficit(check, steps, wanted)
-            if check.deficit <= wanted and self._left() > 0:
-                shift = min(check.allowed, 4 * caution * check.deficit + check.allowed / 8)
-                yield self._dual(check, shift)
-                caution, check.deficit = 2 * caution, max(check.deficit, shift)
+            wanted = safety * check.allowed / math.sqrt(caution)
+            if check.deficit * hidden <= wanted:
+                steps = min(caution * effort / math.sqrt(check.allowed), 10 * self.sweeps)
+                check.deficit = self._deficit(check, steps, 1.5 * wanted)
+                hidden = min(max(check.outside, 1), 2)
+                if check.deficit <= wanted and self._left() > 0:
+                    shift = min(check.allowed, 4 * caution * check.deficit + check.allowed / 8)
+                    yield self._dual(check, shift)
+                    caution, check.deficit = 2 * caution, max(check.deficit, shift)
             excess = check.deficit / wanted
             self.stop = self._adapt(check, wanted) or self.stop
 
@@ -112,7 +132,7 @@ class LowRankSolver:
 
     def _check(self, tol: float) -> _Check:
         multipliers, gram, projected = self._mixing.stationarity()
-        objective = max(self._balance + float(self._shares @ multipliers), _LEAST_SHIFT)
+        objective = max(abs(self._balance + float(self._shares @ multipliers)), _LEAST_SHIFT)
         allowed = max(0.97 * tol * objective, _LEAST_SHIFT)
         least, direction, fullness = least_ritz_pair(
             gram, projected, 1e-6 if self._single else 1e-10
@@ -129,10 +149,13 @@ class LowRankSolver:
             return self._budget.reason
         if self.sweeps >= _MAX_SWEEPS:
             return "iteration_limit"
-        # A deficit outside the span of V is ringing or, if damping fails, too low a rank.
-        outside = check.deficit / max(check.inner_deficit, 1e-300)
-        cramped = self._schedule.damped and outside > 8 and check.fullness > 0.02
-        if outside > 2.5:
+        # A deficit outside the span of V means too low a rank if V uses all of its columns.
+        # Otherwise it is more likely ringing, so damping comes first.
+        suspect = check.fullness > (0.02 if self._schedule.damped else 0.1)
+        cramped = (
+            check.outside > 8 and suspect and self._schedule.age > 5 * self._schedule.shortest_run
+        )
+        if check.outside > 2.5 and check.fullness < 0.1:
             self._schedule.damp()
 
         age, rank = self._schedule.age, self.rank

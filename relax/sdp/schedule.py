@@ -13,8 +13,8 @@ class Schedule:
     factor back, and from then on each run of sweeps ends by cooling down to no over-relaxation.
     """
 
-    def __init__(self) -> None:
-        self.age = 0
+    def __init__(self, shortest_run: int) -> None:
+        self.age, self.shortest_run = 0, shortest_run
         self._friction = _LEAST_FRICTION
 
     @property
@@ -31,7 +31,9 @@ class Schedule:
     def next_run(self, excess: float) -> list[float]:
         """Factors for the sweeps until an error `excess` times too large may be small enough."""
         # A check costs several sweeps, and the error seldom falls faster than sweeps^-4.
-        sweeps = max(10, int(self.age * np.clip(max(excess, 1) ** 0.25 - 1, 0.15, 0.5)))
+        sweeps = max(
+            self.shortest_run, int(self.age * np.clip(max(excess, 1) ** 0.25 - 1, 0.15, 0.5))
+        )
         ages = self.age + np.arange(sweeps)
         factors = 2 / (1 + self._friction / (ages + 2 * self._friction))
         if self.damped:

@@ -7,6 +7,7 @@ import time
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -131,3 +132,22 @@ def test_ctrl_c_prints_and_writes_the_answer(relax):
         out, _ = child.communicate()
     assert (child.returncode, json.loads(out)["stop"]) == (130, "interrupted")
     assert relax("verify", "proof.json", EXAMPLE)[0] == 0
+
+
+def test_an_exported_relaxation_is_solved_and_verified(relax):
+    cut = json.loads(relax("maxcut", EXAMPLE, "--json", "--export", "cut.dat-s")[1])
+    code, out, _ = relax("sdp", "cut.dat-s", "--json", "--certificate", "c.json", "-o", "x.npz")
+    result = json.loads(out)
+    assert (code, result["guarantee"], result["solution"]) == (0, "proved", None)
+    assert cut["relaxation"]["lower"] < result["bound"] < cut["relaxation"]["upper"]
+    with np.load("x.npz") as saved:
+        assert saved["y"].sum() == pytest.approx(result["bound"])
+        assert np.diag(saved["X1"]) == pytest.approx(1)
+    assert "(proved)" in relax("verify", "c.json", "cut.dat-s")[1]
+
+
+def test_an_infeasible_program_is_an_answer(relax):
+    Path("p.dat-s").write_text("1\n1\n1\n-1\n1 1 1 1 1\n")
+    code, out, _ = relax("sdp", "p.dat-s", "-o", "ray.json")
+    assert (code, "infeasible (proved)" in out) == (0, True)
+    assert json.loads(Path("ray.json").read_text())["y"][0] > 0

@@ -1,4 +1,4 @@
-"""The three routines of SciPy's BLAS and LAPACK that the Cholesky kernel calls.
+"""The routines of SciPy's BLAS and LAPACK that kernels call.
 
 Matrices are row-major and are given as an address. Fortran sees their transposes, and takes its
 scalars by address too: `arguments` makes the room for those.
@@ -57,3 +57,13 @@ def factor(room: Array, rows: int, width: int, panel: Any) -> bool:
         rest = panel + 8 * width * width
         _trsm(at + _L, at + _U, at + _T, at + _N, m, n, at + _ONE, panel, m, rest, m)
     return bool(room[7] == 0)
+
+
+@inline
+def cross(room: Array, size: int, depth: int, left: Array, right: Array, target: Array) -> None:
+    """target = left[:depth].T @ right[:depth], for arrays that are `size` wide."""
+    at = np.intp(room.ctypes.data)
+    room[4], room[5] = size, depth
+    n, k = at + _SIZES, at + _SIZES + 4
+    a, b, c = np.intp(right.ctypes.data), np.intp(left.ctypes.data), np.intp(target.ctypes.data)
+    _gemm(at + _N, at + _T, n, n, k, at + _ONE, a, n, b, n, at + _ZERO, c, n)

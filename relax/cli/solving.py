@@ -1,0 +1,37 @@
+"""What every solving command does round its call to the library."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import relax
+from relax.cli import report, terminal
+from relax.core.files import check_destinations
+
+
+def run(
+    solve: Callable[..., Any],
+    details: Callable[[Any], Iterable[report.Row]],
+    file: str,
+    json: bool = False,
+    quiet: bool = False,
+    output: str | None = None,
+    certificate: str | None = None,
+    **keywords: Any,
+) -> None:
+    """Solve, write and print. Neither Ctrl-C nor a full disk loses the answer."""
+    check_destinations(file, output, certificate, keywords.get("export"))
+    try:
+        with terminal.progress_line(quiet) as progress:
+            result = solve(file, progress=progress, **keywords)
+    except relax.Interrupted as interrupted:
+        result = interrupted.result
+    try:
+        result.save(output=output, certificate=certificate)
+    finally:
+        if json:
+            terminal.print_json(result.to_dict())
+        else:
+            rows = [*report.input_rows(file, result.input), *report.claim_rows(result)]
+            terminal.print_rows([*rows, *details(result), report.time_row(result)])
+    if result.stop == "interrupted":
+        raise relax.Interrupted(result)

@@ -1,0 +1,148 @@
+"""The ways to give the matrices of a semidefinite program, and the one form that they become."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from relax.core.arrays import Array
+from relax.core.errors import InputError
+
+_ASYMMETRY = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Factored:
+    """The matrix U D U*, kept as its factors. D is a vector, a Hermitian matrix, or the identity.
+
+    >>> Factored([1, 2], [3]).toarray().tolist()
+    [[3.0, 6.0], [6.0, 12.0]]
+    """
+
+    vectors: Any
+    weights: Any = None
+
+    def toarray(self) -> Array:
+        vectors = _columns(self.vectors)
+        weights = np.ones(vectors.shape[1]) if self.weights is None else as_doubles(self.weights)
+        scaled = vectors @ weights if weights.ndim == 2 else vectors * weights
+        product: Array = scaled @ vectors.conj().T
+        return product
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """`count` Hermitian matrices, for stating many constraints at once. See `entries`.
+
+    Matrix `owners[k]` has `values[k]` at (`rows[k]`, `columns[k]`), where `rows <= columns`. An
+    index from `size` on stands for a column of `factors`.
+    """
+
+    size: int
+    count: int
+    owners: Array
+    rows: Array
+    columns: Array
+    values: Array
+    factors: Array
+    diagonal: bool = False
+
+
+def entries(
+    size: int, rows: Any, columns: Any, values: Any = 1.0, *, owners: Any = None
+) -> Matrices:
+    """Sparse matrices: number `owners[k]` has `values[k]` at (`rows[k]`, `columns[k]`).
+
+    The conjugate goes at the mirror image, and repeats add up. By default each entry is a matrix of
+    its own, so `equal(entries(n, range(n), range(n)), 1)` fixes the diagonal.
+    """
+    rows, columns = _indices(rows, size, "row"), _indices(columns, size, "column")
+    owners = np.arange(len(rows)) if owners is None else _indices(owners, 2**62, "owner")
+    values = as_doubles(values)
+    if not rows.shape == columns.shape == owners.shape or values.shape not in ((), rows.shape):
+        raise InputError("rows, columns, values and owners must have the same length")
+    values = np.where(rows > columns, values.conj(), values)
+    if values[rows == columns].imag.any():
+        raise InputError("an entry on the diagonal is not real")
+    low, high = np.minimum(rows, columns), np.maximum(rows, columns)
+    count = int(owners.max(initial=-1)) + 1
+    return Matrices(size, count, owners, low, high, values, np.zeros((size, 0)))
+
+
+def rank_ones(vectors: Any) -> Matrices:
+    """The matrices u u*, one for each column u of `vectors`."""
+    factors = _columns(vectors)
+    size, count = factors.shape
+    each = np.arange(count)
+    return Matrices(size, count, each, size + each, size + each, np.ones(count), factors)
+
+
+def as_matrices(matrix: Any) -> Matrices:
+    """A dense, sparse or factored matrix, or a vector that stands for a diagonal one."""
+    if isinstance(matrix, Matrices):
+        return matrix
+    if isinstance(matrix, Factored):
+        factors = _columns(matrix.vectors)
+        size, rank = factors.shape
+        weights = np.ones(rank) if matrix.weights is None else as_doubles(matrix.weights)
+        core = as_matrices(np.full(rank, weights) if weights.ndim == 0 else weights)
+        if core.size != rank:
+            raise InputError(f"U has {rank} columns, but D has size {core.size}")
+        return Matrices(
+            size, 1, core.owners, size + core.rows, size + core.columns, core.values, factors
+        )
+    if sparse.issparse(matrix) and matrix.ndim == 2:
+        matrix = sparse.csr_array(matrix, copy=True)
+        matrix.data = as_doubles(matrix.data)
+        matrix.sum_duplicates()
+    else:
+        matrix = np.atleast_1d(as_doubles(matrix))
+    size = matrix.shape[0]
+    if matrix.shape not in ((size,), (size, size)) or size == 0:
+        raise InputError(f"a matrix must be square and not empty, but has shape {matrix.shape}")
+    if matrix.ndim == 1:
+        rows = columns = np.flatnonzero(matrix)
+        values, mirrored = matrix[rows], matrix.conj()
+    else:
+        upper = sparse.triu(matrix, format="coo")
+        rows, columns, values = upper.row.astype(int), upper.col.astype(int), upper.data
+        mirrored = matrix.conj().T
+    if (asymmetry := abs(matrix - mirrored).max()) > _ASYMMETRY * abs(matrix).max():
+        raise InputError(
+            f"a matrix differs from its conjugate transpose by {asymmetry:.3g}; "
+            "give its Hermitian part, (A + A*) / 2"
+        )
+    values = np.where(rows == columns, values.real, values)
+    return Matrices(size, 1, 0 * rows, rows, columns, values, np.zeros((size, 0)), matrix.ndim == 1)
+
+
+def as_doubles(given: Any) -> Array:
+    """A copy in double precision, which must lose nothing."""
+    try:
+        array = given.toarray() if sparse.issparse(given) else np.asarray(given)
+        numbers = array.astype(complex if array.dtype.kind == "c" else float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"expected an array of numbers: {error}") from error
+    if not np.isfinite(numbers).all():
+        raise InputError("an entry is NaN or infinite")
+    always_exact = array.dtype in (float, complex) or array.dtype.itemsize <= 4
+    if not always_exact and not (numbers.astype(object) == array.astype(object)).all():
+        raise InputError("an entry is not a double; convert the data with float() first")
+    converted: Array = numbers
+    return converted
+
+
+def _columns(vectors: Any) -> Array:
+    array = as_doubles(vectors)
+    if array.ndim not in (1, 2) or len(array) == 0:
+        raise InputError(f"factors must be a vector or a matrix, but have shape {array.shape}")
+    return array[:, None] if array.ndim == 1 else array
+
+
+def _indices(given: Any, limit: int, name: str) -> Array:
+    array = np.atleast_1d(given)
+    whole = array.dtype.kind in "iu" or array.size == 0
+    if array.ndim != 1 or not whole or ((array < 0) | (array >= limit)).any():
+        raise InputError(f"each {name} must be a whole number from 0 to {limit - 1}")
+    return array.astype(np.int64)

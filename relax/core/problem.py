@@ -1,0 +1,285 @@
+"""A semidefinite program as a user states it, and its exact translation to standard form."""
+
+import copy
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from relax.core.arrays import Array, Floats
+from relax.core.errors import InputError
+from relax.core.exact import round_down, round_up
+from relax.core.matrices import Factored, Matrices, as_doubles, as_matrices
+from relax.core.program import Block, Point, Program
+from relax.core.result import ProblemInput
+
+_ONLY_BLOCK = None
+_LARGEST_DENSE = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """⟨A, X⟩ + `slack`·s = b with s >= 0. Make one with `equal`, `at_most` or `at_least`."""
+
+    matrix: Any
+    rhs: Any
+    slack: int
+
+
+def equal(matrix: Any, rhs: Any) -> Constraint:
+    """⟨matrix, X⟩ = rhs."""
+    return Constraint(matrix, rhs, 0)
+
+
+def at_most(matrix: Any, rhs: Any) -> Constraint:
+    """⟨matrix, X⟩ <= rhs."""
+    return Constraint(matrix, rhs, 1)
+
+
+def at_least(matrix: Any, rhs: Any) -> Constraint:
+    """⟨matrix, X⟩ >= rhs."""
+    return Constraint(matrix, rhs, -1)
+
+
+class Problem:
+    """Maximise or minimise ⟨C, X⟩ + `offset` over Hermitian X ⪰ 0, where ⟨A, X⟩ = tr(AX).
+
+    A matrix is dense, sparse, `Factored`, or a vector that stands for a diagonal matrix. For an X
+    of several blocks, give dicts from a block's name to its matrix. With no objective, the problem
+    is one of feasibility. `trace_bound` promises that tr X need not be larger; a bound that relies
+    on it says so under `assumes`.
+
+    The dual y is the rate at which the optimum changes with each right-hand side, in either sense.
+    So the bound is bᵀy + `offset`, with Σ yᵢAᵢ ⪰ C when maximising and Σ yᵢAᵢ ⪯ C when minimising.
+
+    >>> Problem(maximize=[[2, 1], [1, 0]], subject_to=[equal([1, 1], 1)])
+    Problem(sense='max', blocks=[2], constraints=1)
+    """
+
+    sign: int
+    offset: float
+    sizes: dict[Hashable, int]
+    program: Program
+    format: str = "problem"
+    notes: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        *,
+        maximize: Any = None,
+        minimize: Any = None,
+        subject_to: Iterable[Constraint] = (),
+        offset: float = 0.0,
+        trace_bound: float | None = None,
+    ) -> None:
+        if maximize is not None and minimize is not None:
+            raise InputError("give maximize or minimize, not both")
+        if not (isinstance(offset, Real) and math.isfinite(offset) and float(offset) == offset):
+            raise InputError(f"offset must be a finite double, not {offset!r}")
+        self.sign, self.offset = (1 if minimize is None else -1), float(offset)
+        self._parts: defaultdict[Hashable, list[tuple[int, Matrices]]] = defaultdict(list)
+        objective = minimize if maximize is None else maximize
+        if objective is not None and self._add(objective, 0, "the objective") != 1:
+            raise InputError("the objective must be one matrix")
+
+        sides, slacks, row = [np.zeros(0)], [np.zeros(0)], 1
+        for number, constraint in enumerate(subject_to):
+            name = f"constraint {number}"
+            if not isinstance(constraint, Constraint):
+                raise InputError(f"{name} was not made by equal, at_most or at_least")
+            sides.append(_rhs(constraint.rhs, self._add(constraint.matrix, row, name), name))
+            slacks.append(np.full(len(sides[-1]), float(constraint.slack)))
+            row += len(sides[-1])
+        if not self._parts:
+            raise InputError("a problem needs an objective or a constraint")
+        if _ONLY_BLOCK in self._parts and len(self._parts) > 1:
+            raise InputError("X has several blocks, so give every matrix as a dict of blocks")
+
+        self.sizes = {name: parts[0][1].size for name, parts in self._parts.items()}
+        blocks = [_block(parts, row, self.sign) for parts in self._parts.values()]
+        blocks += _slack_blocks(np.concatenate(slacks))
+        self.program = Program(tuple(blocks), np.concatenate(sides), _checked(trace_bound))
+        self._parts.clear()
+
+    def _add(self, matrix: Any, first_row: int, name: str) -> int:
+        """File a matrix's blocks, and return how many rows it takes."""
+        counts = []
+        for block, given in _by_block(matrix).items():
+            where = name if block is _ONLY_BLOCK else f"{name}, block {block!r}"
+            try:
+                part = as_matrices(given)
+            except InputError as error:
+                raise InputError(f"{where}: {error}") from None
+            parts = self._parts[block]
+            if parts and parts[0][1].size != part.size:
+                raise InputError(f"{where} has size {part.size}, but X has {parts[0][1].size}")
+            parts.append((first_row, part))
+            counts.append(part.count)
+        return max(counts, default=1)
+
+    @property
+    def sense(self) -> str:
+        return "max" if self.sign > 0 else "min"
+
+    @property
+    def constraints(self) -> int:
+        return len(self.program.rhs)
+
+    @property
+    def summary(self) -> ProblemInput:
+        return ProblemInput(self.format, tuple(self.sizes.values()), self.constraints, self.notes)
+
+    @cached_property
+    def digest(self) -> str:
+        """Identifies the standard form, the sense and the offset."""
+        blocks, rhs = self.program.blocks, self.program.rhs
+        parts: list[Array] = [np.array([self.sign, len(blocks), len(rhs)]), np.r_[self.offset, rhs]]
+        for block in blocks:
+            matrix = block.coefficients
+            counts = [*block.factors.shape, len(block.rows), matrix.nnz, block.slack]
+            parts += [np.array(counts), block.rows, block.columns, matrix.indptr, matrix.indices]
+            parts += [matrix.data, block.factors]
+        digest = hashlib.sha256()
+        for part in parts:  # Adding 0 turns -0.0 into 0.0.
+            digest.update((part + 0).astype("<f8" if part.dtype.kind == "f" else "<i8").tobytes())
+        return f"sha256:{digest.hexdigest()}"
+
+    def with_trace_bound(self, bound: float | None) -> "Problem":
+        changed = copy.copy(self)
+        changed.program = replace(self.program, trace_bound=_checked(bound))
+        return changed
+
+    def as_bound(self, upper: Fraction) -> float:
+        """An upper bound on the standard form as a bound in the user's sense, rounded outward."""
+        return self.sign * round_up(upper + self.sign * Fraction(self.offset)) + 0.0
+
+    def as_value(self, lower: Fraction) -> float:
+        """The same for a lower bound."""
+        return self.sign * round_down(lower + self.sign * Fraction(self.offset)) + 0.0
+
+    def lift(self, points: Sequence[Point]) -> Any:
+        """The user's X from the blocks of the standard form: one matrix, or a dict of them."""
+        named = zip(self.sizes.items(), self.program.blocks, points, strict=False)
+        lifted = {name: _lift(size, block, point) for (name, size), block, point in named}
+        return lifted.get(_ONLY_BLOCK, lifted)
+
+    def __repr__(self) -> str:
+        sizes = list(self.sizes.values())
+        return f"Problem(sense={self.sense!r}, blocks={sizes}, constraints={self.constraints})"
+
+
+def _checked(bound: float | None) -> float | None:
+    if bound is None:
+        return None
+    if not (isinstance(bound, Real) and 0 < bound < 1e300):
+        raise InputError(f"the trace bound must be a positive number, not {bound!r}")
+    return float(bound)
+
+
+def _by_block(matrix: Any) -> Mapping[Hashable, Any]:
+    def is_block(item: Any) -> bool:
+        return item is None or isinstance(item, Factored | Matrices) or np.ndim(item) == 2
+
+    if isinstance(matrix, list | tuple) and any(map(is_block, matrix)):
+        matrix = dict(enumerate(matrix))
+    if isinstance(matrix, Mapping):
+        return {name: block for name, block in matrix.items() if block is not None}
+    return {_ONLY_BLOCK: matrix}
+
+
+def _rhs(given: Any, count: int, name: str) -> Floats:
+    try:
+        rhs = as_doubles(given)
+    except InputError as error:
+        raise InputError(f"{name}, right-hand side: {error}") from None
+    if rhs.shape not in ((), (count,)) or rhs.imag.any():
+        raise InputError(f"{name} needs one real right-hand side, or {count}: one a matrix")
+    return np.broadcast_to(rhs.real, count)
+
+
+def _block(parts: list[tuple[int, Matrices]], height: int, sign: int) -> Block:
+    size = parts[0][1].size
+    shifts = np.cumsum([0] + [part.factors.shape[1] for _, part in parts])
+    lengths = [len(part.rows) for _, part in parts]
+    owners = np.concatenate([first + part.owners for first, part in parts])
+    rows, columns, values = (
+        np.concatenate([getattr(part, name) for _, part in parts])
+        for name in ("rows", "columns", "values")
+    )
+    shift = np.repeat(shifts[:-1], lengths) * (rows >= size)
+    rows, columns, values = rows + shift, columns + shift, np.where(owners, values, sign * values)
+    factors = np.hstack([part.factors for _, part in parts])
+    doubled = bool(values.imag.any() or factors.imag.any())
+    if doubled:
+        owners, rows, columns, values, factors = _embed(owners, rows, columns, values, factors)
+    diagonal = all(part.diagonal for _, part in parts)
+    block = _assemble(height, owners, rows, columns, values.real, factors.real)
+    return replace(block, diagonal=diagonal, doubled=doubled)
+
+
+def _embed(
+    owners: Array, rows: Array, columns: Array, values: Array, factors: Array
+) -> tuple[Array, ...]:
+    """Replace each P + iQ by the real matrix [[P, -Q], [Q, P]]. `_lift` is the way back."""
+    size, rank = factors.shape
+
+    def halves(index: Array) -> tuple[Array, Array]:
+        real = np.where(index < size, index, index + size)
+        return real, real + np.where(index < size, size, rank)
+
+    (top, bottom), (left, right) = halves(rows), halves(columns)
+    rows, columns = np.r_[top, bottom, bottom, top], np.r_[left, right, left, right]
+    return (
+        np.tile(owners, 4),
+        np.minimum(rows, columns),
+        np.maximum(rows, columns),
+        np.r_[values.real, values.real, values.imag, -values.imag],
+        np.block([[factors.real, -factors.imag], [factors.imag, factors.real]]),
+    )
+
+
+def _lift(size: int, block: Block, point: Point) -> Any:
+    factor, cushion = point.factor, point.cushion
+    if block.doubled:
+        factor, cushion = factor[:size] + 1j * factor[size:], cushion[:size] + cushion[size:]
+    if block.diagonal:
+        return (factor**2).sum(axis=1) + cushion
+    if size > _LARGEST_DENSE and factor.shape[1] < size:
+        return Factored(factor)
+    return factor @ factor.conj().T + np.diag(cushion)
+
+
+def _slack_blocks(signs: Floats) -> list[Block]:
+    unequal = np.flatnonzero(signs)
+    each, factors = np.arange(len(unequal)), np.zeros((len(unequal), 0))
+    if not len(unequal):
+        return []
+    block = _assemble(len(signs) + 1, unequal + 1, each, each, signs[unequal], factors)
+    return [replace(block, diagonal=True, slack=True)]
+
+
+def _assemble(
+    height: int,
+    owners: Array,
+    rows: Array,
+    columns: Array,
+    values: Floats,
+    factors: Floats,
+) -> Block:
+    side, kept = sum(factors.shape), values != 0
+    positions, places = np.unique((rows * side + columns)[kept], return_inverse=True)
+    coefficients = sparse.csr_array(
+        (values[kept], (owners[kept], places)), (height, len(positions))
+    )
+    if not np.isfinite(coefficients.data).all():
+        raise InputError("repeated entries add up to infinity")
+    rows, columns = np.divmod(positions, side)
+    return Block(len(factors), rows, columns, coefficients, factors.copy())

@@ -1,0 +1,188 @@
+"""SDPA sparse files, which state: maximise tr(F₀X) subject to tr(FᵢX) = cᵢ and X ⪰ 0."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import takewhile
+
+import numpy as np
+
+from relax.core.arrays import Array, Floats
+from relax.core.errors import InputError, TooLargeError
+from relax.core.files import PathLike
+from relax.core.matrices import Matrices, entries
+from relax.core.memory import require_memory
+from relax.core.problem import Problem, equal
+from relax.core.program import Block, symmetric
+from relax.datasets.text.decoding import counted
+from relax.datasets.text.numbers import is_number, read_integers, read_numbers
+from relax.datasets.text.rows import Fields, Rows, split
+from relax.datasets.text.source import load
+from relax.datasets.writing import emit
+
+MAX_SIZE = 100_000_000
+_COMMENTS = re.compile(rb'(?m)^[ \t]*["*#%].*|[=*].*')
+_PUNCTUATION = bytes.maketrans(b",(){}", b"     ")
+
+
+def as_problem(source: Problem | PathLike) -> Problem:
+    if isinstance(source, Problem):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return read_sdpa(source)
+    raise InputError(f"expected a relax.sdp.Problem or a path, not {type(source).__name__}")
+
+
+def read_sdpa(path: PathLike) -> Problem:
+    """The problem in a file, or on standard input for "-". Its blocks are named 1, 2, and so on."""
+    text = load(path).text
+    notes = list(text.notes)
+    if re.search(rb"(?mi)^\*\s*(INTEGER|RANK1)\b", text.data):
+        notes.append("warning: the *INTEGER and *RANK1 sections are comments, and were ignored")
+    rows = split(replace(text, data=_COMMENTS.sub(b"", text.data).translate(_PUNCTUATION)))
+    while len(rows) and not is_number(rows.row(0)[0]):  # A title that is not marked as a comment.
+        rows = rows[1:]
+
+    count, rows = _count(rows, "the number of constraints", least=0)
+    blocks, rows = _count(rows, "the number of blocks", least=1)
+    fields, rows = _header(rows, blocks, "block sizes")
+    sizes = read_integers(fields, "a block's size").astype(np.int64)
+    if not sizes.all():
+        raise fields.error(int(np.argmin(sizes != 0)), "a block has size 0; correct the header")
+    if np.abs(sizes.astype(float)).sum() > MAX_SIZE:
+        raise TooLargeError(f"{text.name}: the blocks have more rows than the limit, {MAX_SIZE:,}")
+    fields, rows = _header(rows, count, "right-hand sides")
+    rhs = _values(fields)
+    require_memory(12.0 * blocks * count, f"{text.name}: {blocks:,} blocks", "merge the small ones")
+
+    objective, constraints = _matrices(rows, sizes, rhs)
+    problem = Problem(maximize=objective, subject_to=[equal(constraints, rhs)])
+    problem.format, problem.notes = "sdpa", tuple(notes)
+    return problem
+
+
+def _count(rows: Rows, what: str, least: int) -> tuple[int, Rows]:
+    fields, rest = _header(rows, 1, what)
+    number = int(read_integers(fields, what)[0])
+    if number < least:
+        raise fields.error(0, f"{what} cannot be {number}; correct the header")
+    if number > MAX_SIZE:
+        raise TooLargeError(f"{rows.text.name}: {what} is {number:,}; the limit is {MAX_SIZE:,}")
+    return number, rest
+
+
+def _header(rows: Rows, count: int, what: str) -> tuple[Fields, Rows]:
+    """The next `count` numbers, which end a line and may take several, and the rows after them."""
+    places: list[int] = []
+    while len(places) < count:
+        if not len(rows):
+            raise rows.text.error(None, f"the file ends before {what}; is it a whole SDPA file?")
+        found = sum(1 for _ in takewhile(is_number, rows.row(0)))
+        places += range(rows.first[0], rows.first[0] + found)
+        if not found > 0 or len(places) > count:
+            expected = what if what.startswith("the") else f"{count:,} {what}"
+            raise rows.error(0, f"expected {expected} to end this line; is it a sparse SDPA file?")
+        rows = rows[1:]
+    return rows.fields[np.array(places, int)], rows
+
+
+def _values(fields: Fields) -> Floats:
+    numbers = read_numbers(fields)
+    if numbers.exact:
+        raise fields.error(min(numbers.exact), "this whole number is not a double; round it")
+    return numbers.values
+
+
+def _matrices(
+    rows: Rows, sizes: Array, rhs: Floats
+) -> tuple[dict[int, Matrices], dict[int, Matrices]]:
+    if not len(rows):
+        raise rows.text.error(None, "the file has no matrix entries, so it is cut short")
+    rows.require(rows.widths == 5, "expected `matrix block row column value`; correct the line")
+    owners, blocks, first, second = (
+        read_integers(rows.column(k), "an index").astype(np.int64) for k in range(4)
+    )
+    values, low, high = (
+        _values(rows.column(4)),
+        np.minimum(first, second),
+        np.maximum(first, second),
+    )
+    rows.require((owners >= 0) & (owners <= len(rhs)), f"matrices run from 0 to {len(rhs)}")
+    rows.require((blocks >= 1) & (blocks <= len(sizes)), f"blocks run from 1 to {len(sizes)}")
+    size = sizes[blocks - 1]
+    rows.require(
+        (low >= 1) & (high <= abs(size)), "the entry is outside its block, counting from 1"
+    )
+    rows.require((low == high) | (size > 0), "the entry is off the diagonal of a diagonal block")
+    if missing := len(rhs) - int(owners.max()):
+        raise rows.text.error(
+            None,
+            f"the last {counted(missing, 'constraint')} of {len(rhs):,} have no entries, so "
+            "the file is cut short; if they are meant to be empty, give each an entry of 0",
+        )
+
+    order = np.lexsort((first, high, low, owners, blocks))
+    keys = np.c_[blocks, owners, low, high][order]
+    again = np.r_[False, (keys[1:] == keys[:-1]).all(axis=1)]
+    mirrored = np.r_[False, (np.diff(first[order]) != 0) & (np.diff(values[order]) == 0)]
+    rows[order].require(~again | mirrored, "this entry is given twice; give each one once")
+    order = order[~again]
+
+    objective: dict[int, Matrices] = {}
+    constraints: dict[int, Matrices] = {}
+    ends = np.searchsorted(blocks[order], np.arange(2, len(sizes) + 1))
+    for number, own in enumerate(np.split(order, ends), 1):
+        for target, part, count in (
+            (objective, own[owners[own] == 0], 1),
+            (constraints, own[owners[own] > 0], len(rhs)),
+        ):
+            where = abs(int(sizes[number - 1])), low[part] - 1, high[part] - 1
+            matrices = entries(*where, values[part], owners=(owners[part] - 1).clip(0))
+            target[number] = replace(matrices, count=count, diagonal=bool(sizes[number - 1] < 0))
+    return objective, constraints
+
+
+def write_sdpa(problem: Problem, path: PathLike) -> None:
+    """Write the standard form, for another solver. The comment on top says how the two relate.
+
+    Inequalities get a diagonal block of slacks, and complex blocks are written as real ones of
+    twice the size. Factored matrices are multiplied out, which is the only rounding.
+    """
+    emit(path, _lines(problem))
+
+
+def _lines(problem: Problem) -> Iterator[str]:
+    blocks, rhs, offset = problem.program.blocks, problem.program.rhs.tolist(), problem.offset
+    relation = "the optimum of this file" if problem.sign > 0 else "minus the optimum of this file"
+    sizes = [-block.size if block.diagonal else block.size for block in blocks]
+    if offset:  # One more variable, fixed at 1, carries it.
+        sizes, rhs = [*sizes, -1], [*rhs, 1.0]
+    yield f'"The optimum of the original problem is {relation}.\n{len(rhs)}\n{len(sizes)}\n'
+    yield " ".join(map(str, sizes)) + "\n" + " ".join(map(repr, rhs)) + "\n"
+    for number, block in enumerate(blocks, 1):
+        for part in _entries(block):
+            listed = zip(*(array.tolist() for array in part), strict=True)
+            yield "".join(f"{k} {number} {i + 1} {j + 1} {value!r}\n" for k, i, j, value in listed)
+    if offset:
+        yield f"0 {len(sizes)} 1 1 {problem.sign * offset!r}\n{len(rhs)} {len(sizes)} 1 1 1.0\n"
+    elif not any(block.coefficients[-1:].nnz for block in blocks):
+        yield f"{len(rhs)} 1 1 1 0.0\n"
+
+
+def _entries(block: Block) -> Iterator[tuple[Array, ...]]:
+    matrix = block.coefficients
+    if not block.factored:
+        listed = matrix.tocoo()
+        yield listed.row, block.rows[listed.col], block.columns[listed.col], listed.data
+        return
+    require_memory(100.0 * block.size**2, "multiplying out a factored matrix", "do not export it")
+    vectors, rows, columns = block.frame
+    for owner in np.flatnonzero(np.diff(matrix.indptr)):
+        span = slice(matrix.indptr[owner], matrix.indptr[owner + 1])
+        at = matrix.indices[span]
+        used = np.union1d(rows[at], columns[at])
+        core = symmetric(len(vectors), rows[at], columns[at], matrix.data[span])[used][:, used]
+        expanded = np.triu(vectors[used].T @ (core @ vectors[used]))
+        i, j = np.nonzero(expanded)
+        yield np.full(len(i), owner), i, j, expanded[i, j]

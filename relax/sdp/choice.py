@@ -1,0 +1,80 @@
+"""Which general solver to run, by estimated time and memory."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from relax.core.memory import memory_limit, require_memory
+from relax.sdp import admm, external, interior
+from relax.sdp.conic import Conic
+from relax.sdp.iterate import Solver
+
+SOLVERS: dict[str, Solver] = {
+    "interior": interior.solve,
+    "admm": admm.solve,
+    **{name: partial(external.solve, name) for name in external.NAMES},
+}
+_INTERIOR_ITERATIONS, _ADMM_ITERATIONS = 18, 400
+_FLOPS = 6e10
+
+
+@dataclass(frozen=True)
+class Attempt:
+    solver: str
+    threaded: bool
+    max_iterations: int = 50_000
+
+
+def attempts(conic: Conic, solver: str) -> list[Attempt]:
+    """The solvers to try in turn. Raises TooLargeError if none fits in memory."""
+    largest = max(stack.size for stack in conic.stacks)
+    by_interior = Attempt("interior", largest >= 400 or conic.count >= 1200)
+    if solver == "auto" and bytes_needed(conic, "interior") <= memory_limit():
+        # ADMM may crawl, so it gets half of the time that the sure method would take.
+        affordable = _INTERIOR_ITERATIONS * _interior_seconds(conic) / _admm_seconds(conic) / 2
+        quick = [Attempt("admm", largest >= 600, int(affordable))]
+        return [*(quick if affordable > _ADMM_ITERATIONS else []), by_interior]
+    if solver == "auto":
+        solver = min(("admm", "interior"), key=lambda name: bytes_needed(conic, name))
+    leaner = solver != "admm" and bytes_needed(conic, "admm") <= memory_limit()
+    require_memory(
+        bytes_needed(conic, solver),
+        f"solving {conic.count:,} constraints on blocks of up to {largest:,} rows by {solver}",
+        "try --solver admm" if leaner else "try a smaller problem or a larger machine",
+    )
+    return [by_interior if solver == "interior" else Attempt(solver, largest >= 600)]
+
+
+def bytes_needed(conic: Conic, solver: str) -> float:
+    blocks = conic.program.blocks
+    positions = sum(len(block.rows) for block in blocks if block.factored)
+    frames = sum(
+        min(2 * len(block.rows), sum(block.factors.shape)) ** 2
+        for block in blocks
+        if block.factored
+    )
+    lifted = 6 * sum(block.size ** (1 if block.diagonal else 2) for block in blocks)
+    dense = (
+        solver in ("interior", "mosek")
+        or frames
+        or conic.matrix.nnz > 0.05 * conic.length * conic.count
+    )
+    doubles = lifted + 6 * frames + (3 * conic.count**2 if dense else 0)
+    doubles += (20 if solver == "interior" else 40) * conic.length
+    if solver in external.NAMES:
+        doubles += 100 * conic.length + 10 * positions * conic.length
+    if solver == "clarabel":  # It holds a dense square of side n(n + 1)/2 for each block.
+        doubles += 2 * sum(stack.count * stack.size**4 for stack in conic.stacks)
+    return 8.0 * doubles
+
+
+def _interior_seconds(conic: Conic) -> float:
+    cubes = sum(stack.count * stack.size**3 for stack in conic.stacks)
+    return (conic.count**3 / 3 + 20 * cubes) / _FLOPS + 4e-9 * conic.count**2 + 1e-3
+
+
+def _admm_seconds(conic: Conic) -> float:
+    cubes = sum(stack.count * stack.size**3 for stack in conic.stacks)
+    dense_solve = conic.count**2 * any(stack.factored for stack in conic.stacks)
+    return float(
+        1.5e-10 * cubes + 1e-7 * conic.length + 2e-9 * (conic.matrix.nnz + dense_solve) + 2e-4
+    )

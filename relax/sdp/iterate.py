@@ -1,0 +1,51 @@
+"""The interface of the general solvers."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from relax.core.arrays import Floats
+from relax.core.budget import Budget
+from relax.core.result import Stop
+from relax.sdp.conic import Conic
+from relax.sdp.proposal import Finding, magnitude
+from relax.sdp.schur import Schur
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """An approximate solution, or a ray: y if the problem seems infeasible, x if unbounded."""
+
+    x: Floats
+    y: Floats
+    finding: Finding = "solution"
+
+
+@dataclass
+class Task:
+    """Maximise `c`ᵀx over a Conic's feasible set, to a relative accuracy of `tol`."""
+
+    conic: Conic
+    schur: Schur
+    c: Floats
+    tol: float
+    budget: Budget
+    left: Callable[[], float]
+    max_iterations: int = 50_000
+    iterations: int = 0
+
+    def error(self, x: Floats, y: Floats, primal_residual: Floats, dual_residual: Floats) -> float:
+        """How far the two objectives may be from the optimum, relative to it."""
+        lower, upper = float(self.c @ x), float(self.conic.b @ y)
+        doubt = abs(upper - lower) + float(abs(y @ primal_residual) + abs(x @ dual_residual))
+        residuals = (float(np.linalg.norm(one)) for one in (primal_residual, dual_residual))
+        return max(doubt / magnitude(lower, upper, 1.0), *residuals)
+
+
+Solver: TypeAlias = Callable[[Task], Generator[Iterate, None, Stop]]
+"""Yields iterates once they seem accurate enough, and better ones for as long as it is asked.
+
+Before it returns why it stopped, it yields the best that it has.
+"""

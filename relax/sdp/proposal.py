@@ -1,0 +1,53 @@
+"""What every solver hands to the certifier, in the Program's own terms."""
+
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from relax.core.arrays import Floats
+from relax.core.program import Point
+from relax.core.result import Stop
+
+Finding: TypeAlias = Literal["solution", "infeasible", "unbounded"]
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Relative to data scaled to unit norm: ‖A(X) - b‖, -λmin(Z) if positive, and the gap."""
+
+    primal: float
+    dual: float
+    gap: float
+
+    @property
+    def worst(self) -> float:
+        return max(self.primal, self.dual, self.gap)
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """An approximate solution or ray, and lazy candidates for proofs, the most promising first."""
+
+    finding: Finding
+    lower: float
+    upper: float
+    unit: float
+    """The size of objective that the data suggest."""
+    trace: float
+    """Of X, in the solver's own scaling."""
+    residuals: Residuals
+    dual: Floats
+    primal: Callable[[], list[Point]]
+    dual_candidates: Iterable[tuple[Floats, float]]
+    """Each is y and a shift, which is 0 unless the trace bound is used."""
+    primal_candidates: Iterable[list[Point]]
+
+
+Proposals: TypeAlias = Generator[Proposal, None, Stop]
+"""Better and better proposals for as long as they are asked for, and then why they ended."""
+
+
+def magnitude(lower: float, upper: float, unit: float) -> float:
+    """What a tolerance is relative to: the optimum, or the data's `unit` if it may be zero."""
+    may_be_zero = min(abs(lower), abs(upper)) <= max(abs(upper - lower), 1e-9 * unit)
+    return max(abs(lower), abs(upper), 0.01 * unit if may_be_zero else 0.0)

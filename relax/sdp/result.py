@@ -1,0 +1,223 @@
+"""The result of a semidefinite program, assembled from what the engine established."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from io import BytesIO
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from relax.certify.psd import Evidence
+from relax.certify.sdp_certificate import Blocks, SdpCertificate
+from relax.core.arrays import Floats
+from relax.core.budget import Budget
+from relax.core.files import PathLike, atomic_writer, write_json
+from relax.core.matrices import Factored
+from relax.core.options import Options
+from relax.core.problem import Problem
+from relax.core.program import Point
+from relax.core.result import (
+    Enclosure,
+    Guarantee,
+    ProblemInput,
+    Record,
+    Seconds,
+    Status,
+    Stop,
+    relative_gap,
+)
+from relax.sdp.engine import Outcome
+from relax.sdp.ledger import Ledger
+from relax.sdp.proposal import Residuals
+
+_NOT_IN_JSON = {"json": False}
+_NUMERICAL = Evidence("numerical")
+_NEARLY_FEASIBLE = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class SdpResult(Record):
+    """An enclosure of the optimum, or a verdict with its ray. What is not known is None.
+
+    `guarantee` is that of `bound` or of the verdict, and `value_guarantee` that of `value`.
+    `solution` is X, or the ray if the problem is unbounded. `dual` is y, or the ray if infeasible.
+    """
+
+    problem: str = "sdp"
+    sense: Literal["max", "min"]
+    input: ProblemInput
+    value: float | None
+    bound: float | None
+    gap: float | None
+    relaxation: Enclosure[float | None]
+    guarantee: Guarantee
+    value_guarantee: Guarantee | None
+    failure_probability: float
+    assumes: tuple[str, ...]
+    residuals: Residuals | None
+    status: Status
+    stop: Stop
+    solver: str
+    method: str
+    seed: int
+    seconds: Seconds
+    solution: Any = field(metadata=_NOT_IN_JSON)
+    dual: Floats | None = field(metadata=_NOT_IN_JSON)
+    certificate: SdpCertificate = field(metadata=_NOT_IN_JSON)
+
+    _shown = ("value", "bound", "guarantee", "status")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "solution": None}
+
+    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
+        """Write the certificate, and X and y: as arrays to a .npz file, or else as JSON."""
+        if certificate is not None:
+            self.certificate.save(certificate)
+        if output is None:
+            return
+        arrays = {} if self.dual is None else {"y": self.dual}
+        blocks = self.solution if isinstance(self.solution, dict) else {"": self.solution}
+        for name, block in blocks.items() if self.solution is not None else ():
+            factored = isinstance(block, Factored)
+            arrays[f"{'V' if factored else 'X'}{name}"] = block.vectors if factored else block
+        if Path(output).suffix.lower() == ".npz":
+            np.savez(packed := BytesIO(), allow_pickle=False, **arrays)
+            with atomic_writer(output) as file:
+                file.write(packed.getbuffer())
+        else:
+            write_json(output, {name: _listed(array) for name, array in arrays.items()})
+
+
+def _listed(array: Any) -> Any:
+    if np.iscomplexobj(array):
+        return {"real": array.real.tolist(), "imag": array.imag.tolist()}
+    return array.tolist()
+
+
+@dataclass
+class _Answer:
+    """In the terms of the standard form."""
+
+    status: Status = "unknown"
+    evidence: Evidence = _NUMERICAL
+    lower: Fraction | None = None
+    lower_is_proved: bool = False
+    upper: Fraction | None = None
+    points: list[Point] | None = None
+    dual: Floats | None = None
+    shift: float = 0.0
+    residuals: Residuals | None = None
+
+
+def _verdict(outcome: Outcome) -> _Answer | None:
+    ledger, ray = outcome.ledger, outcome.ledger.suspicion
+    if ray is None:
+        return None
+    if proof := ledger.infeasible:
+        return _Answer("infeasible", proof.evidence, dual=proof.dual, shift=proof.shift)
+    if ledger.direction and ledger.lower:
+        return _Answer("unbounded", Evidence(), points=ledger.direction)
+    if ledger.seems_solved or ray.residuals.worst > _NEARLY_FEASIBLE:
+        return None
+    if ray.finding == "infeasible" and not ledger.lower:
+        return _Answer("infeasible", dual=ray.dual, residuals=ray.residuals)
+    if ray.finding == "unbounded" and outcome.seems_feasible and not ledger.upper:
+        return _Answer("unbounded", points=ray.primal(), residuals=ray.residuals)
+    return None
+
+
+def _enclosure(ledger: Ledger, tol: float) -> _Answer:
+    answer, estimate = _Answer(), ledger.estimate
+    if estimate is None:
+        return answer
+    answer.residuals, answer.dual, slight = estimate.residuals, estimate.dual, max(tol, 1e-6)
+    if proof := ledger.upper:
+        answer.evidence, answer.upper = proof.evidence, proof.value
+        answer.dual, answer.shift = proof.dual, proof.shift
+    elif estimate.residuals.dual <= slight:
+        answer.upper = Fraction(estimate.upper)
+
+    def closes(lower: Fraction | float) -> bool:
+        return answer.upper is not None and ledger.is_closed(lower, answer.upper)
+
+    # A proved value gives way only to a numerical one that meets the tolerance where it does not.
+    estimate_closes = ledger.seems_solved and closes(estimate.lower)
+    if ledger.lower and (closes(ledger.lower[0]) or not estimate_closes):
+        (answer.lower, answer.points), answer.lower_is_proved = ledger.lower, True
+    else:
+        answer.points = estimate.primal()
+        if estimate.residuals.primal <= slight:
+            answer.lower = Fraction(estimate.lower)
+    if answer.upper is None:
+        answer.status = "unknown" if answer.lower is None else "feasible"
+    elif answer.lower is None:
+        answer.status = "bounded"
+    else:
+        closed = closes(answer.lower) and (answer.lower_is_proved or ledger.seems_solved)
+        answer.status = "optimal" if closed else "bounded"
+        # Numerical ends may cross. The less certain one gives way.
+        if answer.lower_is_proved and not (proof and not proof.shift):
+            answer.upper = max(answer.upper, answer.lower)
+        answer.lower = min(answer.lower, answer.upper)
+    return answer
+
+
+def assemble(problem: Problem, outcome: Outcome, options: Options, budget: Budget) -> SdpResult:
+    answer = _verdict(outcome) or _enclosure(outcome.ledger, options.tol)
+    value = None if answer.lower is None else problem.as_value(answer.lower)
+    bound = None if answer.upper is None else problem.as_bound(answer.upper)
+    dual = None if answer.dual is None else problem.sign * answer.dual + 0.0
+    is_verdict = answer.status in ("infeasible", "unbounded")
+    is_proof = answer.evidence.guarantee != "numerical"
+    proved_point = (
+        outcome.ledger.lower if answer.lower_is_proved or answer.status == "unbounded" else None
+    )
+    certificate = SdpCertificate(
+        options={"trace_bound": problem.program.trace_bound} if answer.shift else {},
+        digest=problem.digest,
+        value=value if answer.lower_is_proved else None,
+        bound=bound if is_proof else None,
+        guarantee=answer.evidence.guarantee,
+        verdict=answer.status
+        if answer.status == "infeasible" or answer.status == "unbounded"
+        else None,
+        dual=dual if is_proof else None,
+        shift=answer.shift,
+        solution=_as_blocks(proved_point[1]) if proved_point else None,
+        ray=_as_blocks(answer.points) if is_verdict and is_proof and answer.points else None,
+    )
+    stop: Stop = "stalled" if outcome.stop == "converged" else outcome.stop
+    if is_verdict or answer.status == "optimal":
+        stop = "converged"
+    return SdpResult(
+        sense="max" if problem.sign > 0 else "min",
+        input=problem.summary,
+        value=value,
+        bound=bound,
+        gap=None if value is None or bound is None else relative_gap(value, bound),
+        relaxation=Enclosure(*(value, bound)[:: problem.sign]),
+        guarantee=answer.evidence.guarantee,
+        value_guarantee=None
+        if value is None
+        else "proved"
+        if answer.lower_is_proved
+        else "numerical",
+        failure_probability=answer.evidence.failure_probability,
+        assumes=certificate.assumes,
+        residuals=answer.residuals,
+        status=answer.status,
+        stop="interrupted" if budget.interrupted else stop,
+        solver=outcome.solver,
+        method=outcome.method,
+        seed=int(options.seed),
+        solution=None if answer.points is None else problem.lift(answer.points),
+        dual=dual,
+        certificate=certificate,
+        seconds=budget.seconds(),
+    )
+
+
+def _as_blocks(points: list[Point]) -> Blocks:
+    return [{"factor": point.factor, "cushion": point.cushion} for point in points]

@@ -1,0 +1,133 @@
+"""Dense linear algebra on stacks of symmetric matrices, of shape (count, size, size).
+
+Small matrices go to NumPy a stack at a time. Large ones go to SciPy one by one, which keeps all
+threaded work in one BLAS: NumPy brings its own, and two busy pools slow each other severely.
+"""
+
+from itertools import islice
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, eigh, lapack
+
+from relax.core.arrays import Array, Floats
+from relax.sdp.spectrum import lanczos
+
+_LARGE = 48
+_VERY_LARGE = 150
+
+
+def transposed(stack: Floats) -> Floats:
+    return stack.swapaxes(-1, -2)
+
+
+def symmetrised(stack: Floats) -> Floats:
+    total: Floats = stack + transposed(stack)
+    total *= 0.5
+    return total
+
+
+def multiply(left: Floats, right: Floats) -> Floats:
+    if left.shape[-1] == 1:
+        return left * right
+    if len(left) > 1 or left.shape[-1] < _LARGE:
+        return left @ right
+    if left.shape[-1] >= _VERY_LARGE and np.count_nonzero(filled := left[0] != 0) < left.size / 50:
+        rows, columns = np.divmod(np.flatnonzero(filled), len(filled))
+        product: Floats = (
+            sparse.csr_array((left[0, rows, columns], (rows, columns)), filled.shape) @ right[0]
+        )
+    else:
+        product = blas.dgemm(1.0, right[0].T, left[0].T).T
+    return product[None]
+
+
+def cholesky(stack: Floats) -> Floats:
+    """Lower triangles L with L Lᵀ = `stack`. Raises LinAlgError unless all are definite."""
+    if stack.shape[-1] < _LARGE:
+        factors: Array = np.linalg.cholesky(stack)
+    else:
+        factored = [lapack.dpotrf(matrix.T) for matrix in stack]
+        if any(failed for _, failed in factored):
+            raise np.linalg.LinAlgError
+        factors = np.array([upper.T for upper, _ in factored])
+    if not np.isfinite(factors[:, -1, -1]).all():
+        raise np.linalg.LinAlgError
+    return factors
+
+
+def whitener(stack: Floats) -> Floats:
+    """The inverse of `cholesky`."""
+    factors = cholesky(stack)
+    if stack.shape[-1] == 1:
+        return 1 / factors
+    return np.array([lapack.dtrtri(factor.T, overwrite_c=True)[0].T for factor in factors])
+
+
+def inverse(whiteners: Floats) -> Floats:
+    """The inverses of the matrices that have these whiteners."""
+    if whiteners.shape[-1] < _LARGE:
+        return multiply(transposed(whiteners), whiteners)
+    uppers = np.array([lapack.dlauum(matrix.T)[0] for matrix in whiteners])
+    inverses: Floats = uppers + transposed(np.triu(uppers, 1))
+    return inverses
+
+
+def least_eigenvalue(stack: Floats) -> float:
+    if stack.shape[-1] == 1:
+        return float(stack.min())
+    if stack.shape[-1] < _LARGE:
+        return float(np.linalg.eigvalsh(stack).min())
+    return min(float(eigh(one, eigvals_only=True, subset_by_index=(0, 0))[0]) for one in stack)
+
+
+def least_ratio(whiteners: Floats, steps: Floats) -> float:
+    """About the least eigenvalue of W Δ Wᵀ: X + tΔ leaves the cone at minus its reciprocal."""
+    if steps.shape[-1] < _VERY_LARGE:
+        return least_eigenvalue(multiply(multiply(whiteners, steps), transposed(whiteners)))
+    return min(map(_least_ratio_by_lanczos, whiteners, steps))
+
+
+def _least_ratio_by_lanczos(whitener: Floats, step: Floats) -> float:
+    def apply(vector: Floats) -> Floats:
+        inner = blas.dsymv(1.0, step.T, blas.dtrmv(whitener.T, vector))
+        product: Floats = blas.dtrmv(whitener.T, inner, trans=1)
+        return product
+
+    start, least = np.random.default_rng(0).standard_normal(len(step)), np.inf
+    for estimate in islice(lanczos(apply, start, 8, lambda: False), 8):
+        change, least = least - estimate, estimate
+        if change < 0.003 * max(-least, 0.5):
+            break
+    return 1.003 * least
+
+
+def positive_part(stack: Floats) -> Floats:
+    """The nearest semidefinite matrices."""
+    if stack.shape[-1] == 1:
+        return np.maximum(stack, 0)
+    if stack.shape[-1] < _LARGE:
+        values, vectors = np.linalg.eigh(stack)
+        parts: Floats = (vectors * values.clip(0)[:, None]) @ transposed(vectors)
+        return parts
+    return np.array([_positive_part(matrix) for matrix in stack])
+
+
+def _positive_part(matrix: Floats) -> Floats:
+    values, vectors = eigh(matrix, driver="evd", check_finite=False)
+    # Build whichever part has the lower rank.
+    mostly_negative = values[len(values) // 2] < 0
+    chosen = values > 0 if mostly_negative else values < 0
+    factor = vectors[:, chosen] * np.sqrt(np.abs(values[chosen]))
+    part: Floats = blas.dgemm(1.0, factor, factor, trans_b=True).T if chosen.any() else 0 * matrix
+    return part if mostly_negative else matrix + part
+
+
+def root(stack: Floats) -> Floats:
+    """Factors F whose F Fᵀ are the nearest semidefinite matrices."""
+    try:
+        return cholesky(stack)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(stack)
+        factors: Floats = vectors * np.sqrt(values.clip(0))[:, None]
+        return factors
