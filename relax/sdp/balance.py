@@ -10,7 +10,7 @@ _MEAN_PASSES, _PEAK_PASSES = 12, 6
 _MOST_PROXIES = 2_000_000
 _OBJECTIVE_WEIGHT = 0.01
 
-Entries = tuple[Array, Array, Array, Floats]
+Entries = tuple[Array, Array, Array, Array]
 """Owners, rows, columns and values, with both triangles."""
 
 
