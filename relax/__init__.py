@@ -6,7 +6,7 @@ from relax.core.errors import CertificateError, InputError, Interrupted, RelaxEr
 from relax.core.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from relax import datasets, sdp
+    from relax import datasets, sdp, sketching
     from relax.certify.certificate import Certificate
     from relax.core.graph import Graph
     from relax.relaxations.maxcut import MaxCutResult, maxcut
@@ -26,6 +26,7 @@ __all__ = [
     "datasets",
     "maxcut",
     "sdp",
+    "sketching",
     "verify",
 ]
 
@@ -38,6 +39,7 @@ __getattr__ = lazy_names(
         "relax.relaxations.maxcut": ["MaxCutResult", "maxcut"],
         "relax.relaxations.verify": ["Verification", "verify"],
         "relax.sdp": ["sdp"],
+        "relax.sketching": ["sketching"],
     },
 )
 

@@ -30,6 +30,12 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
         "improve the solution for S seconds; 0 is plain rounding (default: fixed, short work)",
     ),
     "prove": (bool, "", "never settle for a probabilistic bound, however long a proof takes"),
+    "sketch": (str, "K", "solve a random projection: a dimension (80), a share (10%%) or auto"),
+    "projector": (
+        str,
+        "KIND",
+        "gaussian (default), rademacher, achlioptas, orthogonal, sparse:GAMMA or kane-nelson:S",
+    ),
     "solver": (str, "NAME", "auto or lowrank"),
     "format": (str, "NAME", "the file's format, such as rudy, edgelist, csv or dimacs"),
     "weight": (str, "COLUMN", "the column or attribute that holds the edge weights"),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
-from relax.core.result import GraphInput, ProblemInput, Result
+from relax.core.result import GraphInput, ProblemInput, Result, Sketch
 
 if TYPE_CHECKING:
     from relax.relaxations.verify import Verification
@@ -89,6 +89,14 @@ def claim_rows(result: Result | SdpResult | Verification) -> Iterator[Row]:
         optimal = " (optimal)" if result.status == "optimal" else ""
         relative = above(result.gap, 2) if result.gap < 1e-4 else f"{above(100 * result.gap, 3)}%"
         yield "gap", relative + optimal
+
+
+def sketch_rows(sketch: Sketch | None) -> Iterator[Row]:
+    if sketch is None:
+        return
+    found = sketch.status if sketch.value is None else f"value {nearest(sketch.value, 7)}"
+    size = "" if sketch.dimension is None else f"dimension {sketch.dimension:,}, {found}; "
+    yield "sketch", size + sketch.note
 
 
 def time_row(result: Result | SdpResult) -> Row:

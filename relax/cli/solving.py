@@ -32,6 +32,7 @@ def run(
             terminal.print_json(result.to_dict())
         else:
             rows = [*report.input_rows(file, result.input), *report.claim_rows(result)]
-            terminal.print_rows([*rows, *details(result), report.time_row(result)])
+            rows += [*details(result), *report.sketch_rows(result.sketch)]
+            terminal.print_rows([*rows, report.time_row(result)])
     if result.stop == "interrupted":
         raise relax.Interrupted(result)

@@ -21,6 +21,9 @@ class Options:
     threads: int | None = None
     solver: str = "auto"
     prove: bool = False
+    sketch: int | float | str | None = None
+    """A dimension (80), a share ("10%" or 0.1), or "auto"."""
+    projector: str | None = None
 
     def __post_init__(self) -> None:
         seed, tol, limit, search = self.seed, self.tol, self.time_limit, self.search
@@ -31,6 +34,15 @@ class Options:
         self._expect("search", finite, "a finite number of seconds, 0 or more")
         counted = self.threads is None or (isinstance(self.threads, Integral) and self.threads > 0)
         self._expect("threads", counted, "a whole number, 1 or more")
+        sized = self.sketch in (None, "auto") or _sketch_size(self.sketch)
+        self._expect("sketch", bool(sized), "a dimension such as 80, a share such as 10%, or auto")
+        if self.projector is not None and self.sketch is None:
+            raise InputError("--projector has no effect without --sketch; give both")
+
+    def sketch_dimension(self, full: int) -> int:
+        """What a `sketch` that is not "auto" makes of `full` dimensions."""
+        size = _sketch_size(self.sketch)
+        return min(full, size if isinstance(size, int) else max(1, round(size * full)))
 
     def stream(self, stage: int) -> np.random.Generator:
         """Independent streams: a randomised check must not share the solver's numbers."""
@@ -47,3 +59,15 @@ class Options:
 
 def _is_duration(seconds: object) -> bool:
     return seconds is None or (isinstance(seconds, Real) and float(seconds) >= 0)
+
+
+def _sketch_size(given: object) -> int | float:
+    """A dimension as an int, a share as a float, or 0 if it is neither."""
+    text = str(given).strip()
+    try:
+        if text.isdecimal():
+            return int(text)
+        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        return 0
+    return share if 0 < share <= 1 else 0

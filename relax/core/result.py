@@ -49,6 +49,20 @@ class Rounding:
 
 
 @dataclass(frozen=True)
+class Sketch:
+    """What became of a sketch. Its `value` and `status` are its own, and bound nothing.
+
+    With no `dimension`, the problem was solved directly, and `note` says why.
+    """
+
+    dimension: int | None
+    value: float | None
+    status: Status | None
+    projector: str | None
+    note: str
+
+
+@dataclass(frozen=True)
 class Seconds:
     """Wall-clock time by stage. `load` is the time spent loading or compiling kernels."""
 
@@ -94,6 +108,7 @@ class Result(Record):
     method: str
     seed: int
     seconds: Seconds
+    sketch: Sketch | None = None
 
     _shown = ("value", "bound", "guarantee", "status")
 

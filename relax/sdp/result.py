@@ -23,6 +23,7 @@ from relax.core.result import (
     ProblemInput,
     Record,
     Seconds,
+    Sketch,
     Status,
     Stop,
     relative_gap,
@@ -62,6 +63,7 @@ class SdpResult(Record):
     method: str
     seed: int
     seconds: Seconds
+    sketch: Sketch | None = None
     solution: Any = field(metadata=_NOT_IN_JSON)
     dual: Floats | None = field(metadata=_NOT_IN_JSON)
     certificate: SdpCertificate = field(metadata=_NOT_IN_JSON)

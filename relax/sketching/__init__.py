@@ -1,0 +1,1 @@
+"""Random projections of semidefinite and linear programs. docs/sketching.md says when they pay."""
