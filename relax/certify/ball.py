@@ -6,6 +6,8 @@ Overflow gives infinities or NaN, which no later check accepts.
 """
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +18,7 @@ from relax.core.exact import UNIT_ROUNDOFF
 
 TINY = 1e-290
 """More than the underflow in any one sum."""
+_PIECE = 512
 
 
 def gamma(terms: Any) -> Any:
@@ -37,7 +40,7 @@ class Ball:
 
     @classmethod
     def exact(cls, values: Floats) -> Self:
-        return cls(values, np.zeros_like(values))
+        return cls(values, np.zeros(values.shape))
 
     @property
     def magnitude(self) -> Floats:
@@ -61,6 +64,10 @@ class Ball:
         spread = self.radius * other.magnitude + np.abs(self.middle) * other.radius
         return Ball(middle, inflate(spread + UNIT_ROUNDOFF * np.abs(middle)))
 
+    def __matmul__(self, other: "Ball") -> "Ball":
+        centred = product(self.middle, other)
+        return Ball(centred.middle, inflate(centred.radius + self.radius @ other.magnitude))
+
 
 def product(matrix: Any, ball: Ball) -> Ball:
     """An exact dense or sparse `matrix` times `ball`."""
@@ -68,6 +75,10 @@ def product(matrix: Any, ball: Ball) -> Ball:
     if sparse.issparse(matrix):
         matrix = matrix.tocsr()
         terms = np.diff(matrix.indptr).reshape(-1, *[1] * (ball.middle.ndim - 1))
+    elif terms > 4 * _PIECE:  # A sum in pieces has a far smaller error bound.
+        step = max(_PIECE, terms // 200)
+        pieces = [slice(start, start + step) for start in range(0, terms, step)]
+        return reduce(add, (product(matrix[:, piece], ball[piece]) for piece in pieces))
     absolute = abs(matrix)
     radius = gamma(terms) * (absolute @ np.abs(ball.middle))
     if ball.radius.any():

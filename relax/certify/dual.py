@@ -1,16 +1,22 @@
 """Upper bounds for a Program from a dual vector, and proofs of infeasibility from a ray."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from scipy.linalg import lapack
 
-from relax.certify.ball import Ball, congruence, product
+from relax.certify.ball import TINY, Ball, congruence, gamma, product
 from relax.certify.definite import BallChecker
 from relax.certify.psd import Evidence
-from relax.core.arrays import Floats
+from relax.core.arrays import Array, Floats
 from relax.core.exact import exact_inner_product
+from relax.core.memory import memory_limit
 from relax.core.program import Block, Program, symmetric
+
+_THIN_DENSE = 1000
+_ROWS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,28 +59,74 @@ def _check(
     if not present.any():
         return Evidence()
     entries = product(block.coefficients.T, Ball.exact(multipliers))[present]
-    if block.factored:
-        vectors, rows, columns = block.frame
-        rows, columns = rows[present], columns[present]
-        middle, radius = (
-            symmetric(len(vectors), rows, columns, part).toarray()
-            for part in (entries.middle, entries.radius)
-        )
-        reached = vectors[np.union1d(rows, columns)].any(axis=0)
-        slack = congruence(vectors[:, reached].T, Ball(middle, radius))
-        slack += Ball.exact(shift * np.eye(len(slack.middle)))
-        return checker.check(slack.middle, slack.radius)
-
     rows, columns = block.rows[present], block.columns[present]
+    if not block.factored:
+        return _check_entries(rows, columns, entries, shift, checker)
+    # B E Bᵀ is semidefinite if E is.
+    if not shift and (evidence := _check_entries(rows, columns, entries, 0.0, checker)):
+        return evidence
+    plain = rows < block.size
+    is_thin = block.factors.shape[1] < block.size and (rows == columns)[plain].all()
+    if is_thin and (evidence := _check_thin(block, present, entries, shift, checker)):
+        return evidence
+    if block.size > (_THIN_DENSE if is_thin else math.sqrt(memory_limit() / 150)):
+        return None
+    used, core = _core(block, present, entries)
+    vectors = np.hstack([np.eye(block.size), block.factors])[:, used]
+    slack = congruence(vectors[vectors.any(axis=1)], core)
+    slack += Ball.exact(shift * np.eye(len(slack.middle)))
+    return checker.check(slack.middle, slack.radius)
+
+
+def _core(block: Block, at: Array, entries: Ball) -> tuple[Array, Ball]:
+    (used, middle), (_, radius) = block.core(entries.middle, at), block.core(entries.radius, at)
+    return used, Ball(middle.toarray(), radius.toarray())
+
+
+def _check_entries(
+    rows: Array, columns: Array, entries: Ball, shift: float, checker: BallChecker
+) -> Evidence | None:
     used, places = np.unique(np.r_[rows, columns], return_inverse=True)
     rows, columns = np.split(places, 2)
-    on = rows == columns
-    diagonal = Ball.exact(np.zeros(len(used)))
-    diagonal.middle[rows[on]], diagonal.radius[rows[on]] = entries.middle[on], entries.radius[on]
-    diagonal += Ball.exact(np.full(len(used), shift))
-    each = np.arange(len(used))
+    on, each = rows == columns, np.arange(len(used))
+    diagonal = _diagonal(len(used), rows[on], entries[on], shift)
     where = len(used), np.r_[each, rows[~on]], np.r_[each, columns[~on]]
     return checker.check(
         symmetric(*where, np.r_[diagonal.middle, entries.middle[~on]]),
         symmetric(*where, np.r_[diagonal.radius, entries.radius[~on]]),
     )
+
+
+def _diagonal(size: int, rows: Array, entries: Ball, shift: float) -> Ball:
+    diagonal = Ball.exact(np.zeros(size))
+    diagonal.middle[rows], diagonal.radius[rows] = entries.middle, entries.radius
+    return diagonal + Ball.exact(np.full(size, shift))
+
+
+def _check_thin(
+    block: Block, present: Array, entries: Ball, shift: float, checker: BallChecker
+) -> Evidence | None:
+    """D + U E Uᵀ with a positive diagonal D, in the few dimensions that U has columns.
+
+    If L Lᵀ ≻ UᵀD⁻¹U, then D^(-1/2) U = W Lᵀ with ‖W‖ <= 1. So I + LᵀE L ⪰ 0 is enough.
+    """
+    at = np.flatnonzero(present)
+    plain = block.rows[at] < block.size
+    diagonal = _diagonal(block.size, block.rows[at[plain]], entries[plain], shift)
+    least = np.nextafter(diagonal.middle - diagonal.radius, -np.inf)
+    if plain.all() or not ((least > TINY) & (least < 1 / TINY)).all():
+        return None
+    used, core = _core(block, at[~plain], entries[~plain])
+    inverse = Ball.exact(np.nextafter(1 / least, np.inf)[:, None])
+    gram = Ball.exact(np.zeros((len(used),) * 2))
+    for start in range(0, block.size, step := max(_ROWS, block.size // 200)):
+        vectors = block.factors[start : start + step, used - block.size]
+        gram += product(vectors.T, Ball.exact(vectors) * inverse[start : start + step])
+    squares = gram.middle.diagonal() + TINY**0.5
+    room = 4 * (gram.radius @ squares**-0.5) * squares**0.5 + gamma(8 * len(used) ** 2) * squares
+    root, failed = lapack.dpotrf(gram.middle + np.diag(room + TINY**0.5), lower=True)
+    excess = product(root, Ball.exact(root.T)) + Ball(-gram.middle, gram.radius)
+    if failed or checker.check(excess.middle, excess.radius) is None:
+        return None
+    slack = congruence(root.T, core) + Ball.exact(np.eye(len(used)))
+    return checker.check(slack.middle, slack.radius)

@@ -2,7 +2,8 @@
 
 The point is X̃ = F Fᵀ + S with S diagonal and positive. Then X̃ + S^½ Δ S^½ is semidefinite for any
 Δ of Frobenius norm at most 1, and such a Δ can cancel the residual r if rᵀG⁻¹r <= 1, where
-G_ij = tr(Aᵢ S Aⱼ S). It changes the objective by at most √G₀₀.
+G_ij = tr(Aᵢ S Aⱼ S). It changes the objective by at most √G₀₀. A point with a basis Q
+is treated in the same way, as a point of the program whose matrices are QᵀAᵢQ.
 """
 
 import math
@@ -16,9 +17,11 @@ from scipy import sparse
 from relax.certify.ball import TINY, Ball, congruence, gamma, inflate, product
 from relax.certify.definite import BallChecker
 from relax.certify.psd import Evidence
+from relax.core.arrays import Array, Floats
 from relax.core.program import Block, Point, Program, row_products
 
 _MOST_FACTORED_POSITIONS = 4000
+_MOST_RESTRICTED_ENTRIES = 25_000_000
 
 
 def primal_bound(
@@ -38,9 +41,8 @@ def primal_bound(
         return None
     with np.errstate(all="ignore"):
         totals = Ball.exact(np.r_[0.0, 0 * program.rhs if ray else -program.rhs])
-        for block, point in zip(blocks, points, strict=True):
-            totals += product(block.coefficients, _at_positions(block, point))
-        middles, radii = zip(*map(_gram, blocks, points), strict=True)
+        images, middles, radii = zip(*map(_measure, blocks, points), strict=True)
+        totals = sum(images, totals)
         gram: Any = sum(middles)
         radius: Any = sum(radii) + gamma(len(blocks)) * sum(map(abs, middles))
         # With |r| <= ρ, r rᵀ ⪯ m·Diag(ρ²). TINY stands in for underflow off the diagonal.
@@ -52,30 +54,62 @@ def primal_bound(
         evidence = checker.check(gram[1:, 1:], spread) if count else Evidence()
     if evidence is None or evidence.guarantee != "proved":
         return None
+    if not any(block.coefficients.indptr[1] for block in blocks):
+        return Fraction(0)
     return Fraction(totals.middle[0]) - caution * Fraction(inflate(loss))
 
 
 def _is_usable(block: Block, point: Point) -> bool:
-    factor, cushion = point.factor, point.cushion
-    fits = factor.ndim == 2 and factor.shape[:1] == cushion.shape == (block.size,)
-    affordable = not block.factored or len(block.rows) <= _MOST_FACTORED_POSITIONS
+    factor, cushion, basis = point.factor, point.cushion, point.basis
+    if basis is None:
+        fits = cushion.shape == (block.size,)
+        affordable = not block.factored or len(block.rows) <= _MOST_FACTORED_POSITIONS
+    else:
+        fits = basis.shape == (block.size, *cushion.shape) and bool(np.isfinite(basis).all())
+        affordable = block.coefficients.shape[0] * cushion.size**2 <= _MOST_RESTRICTED_ENTRIES
+    fits &= factor.ndim == 2 and factor.shape[:1] == cushion.shape and cushion.size > 0
     return bool(fits and affordable and np.isfinite(factor).all() and (cushion > 0).all())
 
 
-def _at_positions(block: Block, point: Point) -> Ball:
-    """What each coefficient of the block multiplies in ⟨Aᵢ, X̃⟩."""
-    factor, cushion = point.factor, point.cushion
+def _measure(block: Block, point: Point) -> tuple[Ball, Any, Any]:
+    """The block's part of each ⟨Aᵢ, X̃⟩, and of G as a middle and a radius."""
+    if point.basis is not None:
+        rows, columns = np.triu_indices(len(point.cushion))
+        counts = Ball.exact(np.where(rows == columns, 1.0, 2.0))
+        matrices, cushion = _restrict(block, point.basis, rows, columns), Ball.exact(point.cushion)
+        gram = (matrices * (counts * cushion[rows] * cushion[columns])) @ matrices.transposed
+        return matrices @ (_entries(point, rows, columns) * counts), gram.middle, gram.radius
     if block.factored:
-        vectors, rows, columns = block.frame
-        matrix = product(factor, Ball.exact(factor.T)) + Ball.exact(np.diag(cushion))
+        (vectors, rows, columns), factor = block.frame, point.factor
+        matrix = product(factor, Ball.exact(factor.T)) + Ball.exact(np.diag(point.cushion))
         entries = congruence(vectors, matrix)[rows, columns]
     else:
-        rows, columns, absolute = block.rows, block.columns, np.abs(factor)
-        magnitudes = row_products(absolute, absolute, rows, columns)
-        radius = inflate(gamma(factor.shape[1]) * magnitudes)
-        entries = Ball(row_products(factor, factor, rows, columns), radius)
-        entries += Ball.exact(np.where(rows == columns, cushion[rows], 0))
-    return entries * Ball.exact(block.multiplicities)
+        entries = _entries(point, block.rows, block.columns)
+    image = product(block.coefficients, entries * Ball.exact(block.multiplicities))
+    return image, *_gram(block, point)
+
+
+def _entries(point: Point, rows: Array, columns: Array) -> Ball:
+    """Of F Fᵀ + S."""
+    factor, absolute = point.factor, np.abs(point.factor)
+    radius = inflate(gamma(factor.shape[1]) * row_products(absolute, absolute, rows, columns))
+    entries = Ball(row_products(factor, factor, rows, columns), radius)
+    return entries + Ball.exact(np.where(rows == columns, point.cushion[rows], 0))
+
+
+def _restrict(block: Block, basis: Floats, rows: Array, columns: Array) -> Ball:
+    """These entries of each QᵀAᵢQ, a matrix a row."""
+    images = product(block.factors.T, Ball.exact(basis))
+    matrices = Ball.exact(np.zeros((block.coefficients.shape[0], len(rows))))
+    for owner in block.owners:
+        used, core = block.matrix(owner)
+        split = np.searchsorted(used, block.size)
+        plain, factored = basis[used[:split]], images[used[split:] - block.size]
+        total = product(plain.T, product(core[:split, :split], Ball.exact(plain)))
+        total += factored.transposed @ product(core[split:, split:], factored)
+        total = total[rows, columns]
+        matrices.middle[owner], matrices.radius[owner] = total.middle, total.radius
+    return matrices
 
 
 def _gram(block: Block, point: Point) -> tuple[Any, Any]:

@@ -31,10 +31,10 @@ def _options(item: Any) -> dict[str, float]:
 
 
 def _blocks(item: Any) -> Blocks:
-    keys = {"factor", "cushion"}
-    if not (
-        isinstance(item, list) and all(isinstance(one, dict) and set(one) == keys for one in item)
-    ):
+    def is_point(one: Any) -> bool:
+        return isinstance(one, dict) and set(one) - {"basis"} == {"factor", "cushion"}
+
+    if not (isinstance(item, list) and all(map(is_point, item))):
         raise ValueError("a list of blocks, each with a factor and a cushion")
     return [{key: doubles(array) for key, array in one.items()} for one in item]
 
@@ -62,7 +62,10 @@ class SdpCertificate(Certificate):
             raise CertificateError("the certificate is for another problem")
         if self.guarantee == "numerical" or (self.verdict is None and self.bound is None):
             raise CertificateError("the result was only numerical, so there is no proof to check")
-        problem = problem.with_trace_bound(self.options.get("trace_bound"))
+        assumed, stated = self.options.get("trace_bound"), problem.program.trace_bound
+        if assumed and stated and assumed < stated:
+            raise CertificateError(f"it assumes tr X <= {assumed}, and the problem says {stated}")
+        problem = problem.with_trace_bound(assumed)
         checker = BallChecker(
             budget, np.random.default_rng(), prove=prove or self.guarantee == "proved"
         )
@@ -84,6 +87,8 @@ class SdpCertificate(Certificate):
             value = problem.as_value(self._lower(problem, "solution", checker))
             if problem.sign * self.value > problem.sign * value:
                 raise CertificateError(f"the solution reaches {value}, not {self.value}")
+            if self.bound is not None and problem.sign * self.value > problem.sign * self.bound:
+                raise CertificateError("the solution beats the bound, so the trace bound is false")
         return upper.evidence
 
     def _upper(self, problem: Problem, checker: BallChecker) -> DualBound:

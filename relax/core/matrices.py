@@ -1,6 +1,8 @@
 """The ways to give the matrices of a semidefinite program, and the one form that they become."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -48,6 +50,14 @@ class Matrices:
     factors: Array
     diagonal: bool = False
 
+    def repeated(self, count: int) -> "Matrices":
+        """`count` copies of a single matrix."""
+        tiled = {
+            name: np.tile(getattr(self, name), count) for name in ("rows", "columns", "values")
+        }
+        owners = np.repeat(np.arange(count), len(self.rows))
+        return replace(self, count=count, owners=owners, **tiled)  # type: ignore[arg-type]
+
 
 def entries(
     size: int, rows: Any, columns: Any, values: Any = 1.0, *, owners: Any = None
@@ -57,6 +67,8 @@ def entries(
     The conjugate goes at the mirror image, and repeats add up. By default each entry is a matrix of
     its own, so `equal(entries(n, range(n), range(n)), 1)` fixes the diagonal.
     """
+    if not (isinstance(size, Integral) and size > 0):
+        raise InputError(f"the size must be a whole number, 1 or more, not {size!r}")
     rows, columns = _indices(rows, size, "row"), _indices(columns, size, "column")
     owners = np.arange(len(rows)) if owners is None else _indices(owners, 2**62, "owner")
     values = as_doubles(values)
@@ -67,7 +79,25 @@ def entries(
         raise InputError("an entry on the diagonal is not real")
     low, high = np.minimum(rows, columns), np.maximum(rows, columns)
     count = int(owners.max(initial=-1)) + 1
-    return Matrices(size, count, owners, low, high, values, np.zeros((size, 0)))
+    return Matrices(size, count, *_add_repeats(owners, low, high, values), np.zeros((size, 0)))
+
+
+def _add_repeats(
+    owners: Array, rows: Array, columns: Array, values: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Each place once, with the double that is nearest to the exact sum of its values."""
+    order = np.lexsort((columns, rows, owners))
+    places, values = np.array([owners, rows, columns], np.int64)[:, order], values[order]
+    starts = np.flatnonzero(np.diff(places, prepend=-1).any(axis=0))
+    sums, stops = values[starts], np.r_[starts[1:], len(values)]
+    try:
+        for at in np.flatnonzero(stops - starts > 1).tolist():
+            terms = values[starts[at] : stops[at]]
+            real, imaginary = math.fsum(terms.real), math.fsum(terms.imag)
+            sums[at] = complex(real, imaginary) if imaginary else real
+    except OverflowError:
+        raise InputError("repeated entries add up to infinity") from None
+    return places[0, starts], places[1, starts], places[2, starts], sums
 
 
 def rank_ones(vectors: Any) -> Matrices:
@@ -80,8 +110,6 @@ def rank_ones(vectors: Any) -> Matrices:
 
 def as_matrices(matrix: Any) -> Matrices:
     """A dense, sparse or factored matrix, or a vector that stands for a diagonal one."""
-    if isinstance(matrix, Matrices):
-        return matrix
     if isinstance(matrix, Factored):
         factors = _columns(matrix.vectors)
         size, rank = factors.shape
@@ -93,26 +121,27 @@ def as_matrices(matrix: Any) -> Matrices:
             size, 1, core.owners, size + core.rows, size + core.columns, core.values, factors
         )
     if sparse.issparse(matrix) and matrix.ndim == 2:
-        matrix = sparse.csr_array(matrix, copy=True)
-        matrix.data = as_doubles(matrix.data)
-        matrix.sum_duplicates()
+        listed = matrix.tocoo()
+        _, *where, values = _add_repeats(0 * listed.row, *listed.coords, as_doubles(listed.data))
+        matrix = sparse.csr_array((values, tuple(where)), matrix.shape)
     else:
         matrix = np.atleast_1d(as_doubles(matrix))
     size = matrix.shape[0]
     if matrix.shape not in ((size,), (size, size)) or size == 0:
         raise InputError(f"a matrix must be square and not empty, but has shape {matrix.shape}")
+    asymmetry = matrix.conj().T - matrix
+    if (largest := abs(asymmetry).max()) > _ASYMMETRY * abs(matrix).max():
+        raise InputError(
+            f"a matrix differs from its conjugate transpose by {largest:.3g}; "
+            "give its Hermitian part, (A + A*) / 2"
+        )
+    matrix = matrix + asymmetry / 2
     if matrix.ndim == 1:
         rows = columns = np.flatnonzero(matrix)
-        values, mirrored = matrix[rows], matrix.conj()
+        values = matrix[rows]
     else:
         upper = sparse.triu(matrix, format="coo")
         rows, columns, values = upper.row.astype(int), upper.col.astype(int), upper.data
-        mirrored = matrix.conj().T
-    if (asymmetry := abs(matrix - mirrored).max()) > _ASYMMETRY * abs(matrix).max():
-        raise InputError(
-            f"a matrix differs from its conjugate transpose by {asymmetry:.3g}; "
-            "give its Hermitian part, (A + A*) / 2"
-        )
     values = np.where(rows == columns, values.real, values)
     return Matrices(size, 1, 0 * rows, rows, columns, values, np.zeros((size, 0)), matrix.ndim == 1)
 
@@ -127,6 +156,8 @@ def as_doubles(given: Any) -> Array:
     if not np.isfinite(numbers).all():
         raise InputError("an entry is NaN or infinite")
     always_exact = array.dtype in (float, complex) or array.dtype.itemsize <= 4
+    if isinstance(given, list | tuple) and np.abs(numbers).max(initial=0) >= 2**53:
+        array, always_exact = np.array(given, object), False  # NumPy may have rounded it already.
     if not always_exact and not (numbers.astype(object) == array.astype(object)).all():
         raise InputError("an entry is not a double; convert the data with float() first")
     converted: Array = numbers

@@ -3,8 +3,8 @@
 import copy
 import hashlib
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -12,13 +12,12 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from relax.core.arrays import Array, Floats
 from relax.core.errors import InputError
 from relax.core.exact import round_down, round_up
 from relax.core.matrices import Factored, Matrices, as_doubles, as_matrices
-from relax.core.program import Block, Point, Program
+from relax.core.program import Block, Point, Program, assemble_block
 from relax.core.result import ProblemInput
 
 _ONLY_BLOCK = None
@@ -76,7 +75,7 @@ class Problem:
         *,
         maximize: Any = None,
         minimize: Any = None,
-        subject_to: Iterable[Constraint] = (),
+        subject_to: Iterable[Constraint] | Constraint = (),
         offset: float = 0.0,
         trace_bound: float | None = None,
     ) -> None:
@@ -91,7 +90,8 @@ class Problem:
             raise InputError("the objective must be one matrix")
 
         sides, slacks, row = [np.zeros(0)], [np.zeros(0)], 1
-        for number, constraint in enumerate(subject_to):
+        stated = [subject_to] if isinstance(subject_to, Constraint) else subject_to
+        for number, constraint in enumerate(stated):
             name = f"constraint {number}"
             if not isinstance(constraint, Constraint):
                 raise InputError(f"{name} was not made by equal, at_most or at_least")
@@ -106,24 +106,25 @@ class Problem:
         self.sizes = {name: parts[0][1].size for name, parts in self._parts.items()}
         blocks = [_block(parts, row, self.sign) for parts in self._parts.values()]
         blocks += _slack_blocks(np.concatenate(slacks))
-        self.program = Program(tuple(blocks), np.concatenate(sides), _checked(trace_bound))
+        rhs, bound = np.concatenate(sides), _checked(trace_bound)
+        self.program = Program(tuple(blocks), rhs, bound, self.sign * self.offset)
         self._parts.clear()
 
     def _add(self, matrix: Any, first_row: int, name: str) -> int:
         """File a matrix's blocks, and return how many rows it takes."""
-        counts = []
-        for block, given in _by_block(matrix).items():
+        blocks = _by_block(matrix)
+        count = max((one.count for one in blocks.values() if isinstance(one, Matrices)), default=1)
+        for block, given in blocks.items():
             where = name if block is _ONLY_BLOCK else f"{name}, block {block!r}"
             try:
-                part = as_matrices(given)
+                part = given if isinstance(given, Matrices) else as_matrices(given).repeated(count)
             except InputError as error:
                 raise InputError(f"{where}: {error}") from None
             parts = self._parts[block]
             if parts and parts[0][1].size != part.size:
                 raise InputError(f"{where} has size {part.size}, but X has {parts[0][1].size}")
             parts.append((first_row, part))
-            counts.append(part.count)
-        return max(counts, default=1)
+        return count
 
     @property
     def sense(self) -> str:
@@ -149,13 +150,22 @@ class Problem:
             parts += [matrix.data, block.factors]
         digest = hashlib.sha256()
         for part in parts:  # Adding 0 turns -0.0 into 0.0.
-            digest.update((part + 0).astype("<f8" if part.dtype.kind == "f" else "<i8").tobytes())
+            digest.update(
+                np.ascontiguousarray(part + 0, "<f8" if part.dtype.kind == "f" else "<i8")
+            )
         return f"sha256:{digest.hexdigest()}"
 
-    def with_trace_bound(self, bound: float | None) -> "Problem":
+    def with_program(self, program: Program) -> "Problem":
+        """The problem with the same sense, offset and names of blocks, and other data."""
         changed = copy.copy(self)
-        changed.program = replace(self.program, trace_bound=_checked(bound))
+        vars(changed).pop("digest", None)
+        named = zip(self.sizes, program.blocks, strict=False)
+        changed.sizes = {name: block.size // (1 + block.doubled) for name, block in named}
+        changed.program = program
         return changed
+
+    def with_trace_bound(self, bound: float | None) -> "Problem":
+        return self.with_program(replace(self.program, trace_bound=_checked(bound)))
 
     def as_bound(self, upper: Fraction) -> float:
         """An upper bound on the standard form as a bound in the user's sense, rounded outward."""
@@ -186,6 +196,8 @@ def _checked(bound: float | None) -> float | None:
 
 def _by_block(matrix: Any) -> Mapping[Hashable, Any]:
     def is_block(item: Any) -> bool:
+        if isinstance(item, list | tuple):
+            return any(isinstance(row, list | tuple | np.ndarray) for row in item)
         return item is None or isinstance(item, Factored | Matrices) or np.ndim(item) == 2
 
     if isinstance(matrix, list | tuple) and any(map(is_block, matrix)):
@@ -206,23 +218,46 @@ def _rhs(given: Any, count: int, name: str) -> Floats:
 
 
 def _block(parts: list[tuple[int, Matrices]], height: int, sign: int) -> Block:
-    size = parts[0][1].size
-    shifts = np.cumsum([0] + [part.factors.shape[1] for _, part in parts])
-    lengths = [len(part.rows) for _, part in parts]
     owners = np.concatenate([first + part.owners for first, part in parts])
-    rows, columns, values = (
-        np.concatenate([getattr(part, name) for _, part in parts])
-        for name in ("rows", "columns", "values")
+    factors, homes = _share_factors([part for _, part in parts])
+    rows, columns = (
+        np.concatenate([home(getattr(part, name)) for home, (_, part) in zip(homes, parts)])  # noqa: B905
+        for name in ("rows", "columns")
     )
-    shift = np.repeat(shifts[:-1], lengths) * (rows >= size)
-    rows, columns, values = rows + shift, columns + shift, np.where(owners, values, sign * values)
-    factors = np.hstack([part.factors for _, part in parts])
-    doubled = bool(values.imag.any() or factors.imag.any())
+    values = np.concatenate([part.values for _, part in parts])
+    values = np.where(rows > columns, values.conj(), values) * np.where(owners, 1, sign)
+    rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
+    doubled = any(np.iscomplexobj(array) and array.imag.any() for array in (values, factors))
     if doubled:
         owners, rows, columns, values, factors = _embed(owners, rows, columns, values, factors)
     diagonal = all(part.diagonal for _, part in parts)
-    block = _assemble(height, owners, rows, columns, values.real, factors.real)
+    block = assemble_block(height, owners, rows, columns, values.real, factors.real)
     return replace(block, diagonal=diagonal, doubled=doubled)
+
+
+def _share_factors(parts: list[Matrices]) -> tuple[Array, list[Callable[[Array], Array]]]:
+    """All the factors, and where each part's indices go. Parts share the columns that are equal.
+
+    That keeps the work small, and lets the certifier see that matrices have the same range.
+    """
+    size = parts[0].size
+    columns: list[Array] = []
+    places: dict[tuple[bytes, int], int] = {}
+
+    def home(part: Matrices) -> Callable[[Array], Array]:
+        own, repeats = [], Counter[bytes]()
+        for column in part.factors.T:
+            content = hashlib.sha256((column + 0).tobytes()).digest()
+            repeats[content] += 1  # Repeats within a part stay apart, or their entries would add.
+            if (key := (content, repeats[content])) not in places:
+                places[key] = size + len(columns)
+                columns.append(column)
+            own.append(places[key])
+        moved = np.array([0, *own])
+        return lambda index: np.where(index < size, index, moved[(index - size + 1).clip(0)])
+
+    homes = list(map(home, parts))
+    return np.stack(columns, axis=1) if columns else np.zeros((size, 0)), homes
 
 
 def _embed(
@@ -247,6 +282,7 @@ def _embed(
 
 
 def _lift(size: int, block: Block, point: Point) -> Any:
+    point = point.unfolded()
     factor, cushion = point.factor, point.cushion
     if block.doubled:
         factor, cushion = factor[:size] + 1j * factor[size:], cushion[:size] + cushion[size:]
@@ -262,24 +298,5 @@ def _slack_blocks(signs: Floats) -> list[Block]:
     each, factors = np.arange(len(unequal)), np.zeros((len(unequal), 0))
     if not len(unequal):
         return []
-    block = _assemble(len(signs) + 1, unequal + 1, each, each, signs[unequal], factors)
+    block = assemble_block(len(signs) + 1, unequal + 1, each, each, signs[unequal], factors)
     return [replace(block, diagonal=True, slack=True)]
-
-
-def _assemble(
-    height: int,
-    owners: Array,
-    rows: Array,
-    columns: Array,
-    values: Floats,
-    factors: Floats,
-) -> Block:
-    side, kept = sum(factors.shape), values != 0
-    positions, places = np.unique((rows * side + columns)[kept], return_inverse=True)
-    coefficients = sparse.csr_array(
-        (values[kept], (owners[kept], places)), (height, len(positions))
-    )
-    if not np.isfinite(coefficients.data).all():
-        raise InputError("repeated entries add up to infinity")
-    rows, columns = np.divmod(positions, side)
-    return Block(len(factors), rows, columns, coefficients, factors.copy())

@@ -23,7 +23,8 @@ class Block:
 
     B is the identity, followed by the columns of `factors`. Eᵢ has `coefficients[i, p]` at
     (`rows[p]`, `columns[p]`) and at its mirror image, where `rows <= columns`. So sparse, dense
-    and factored matrices are one thing, and none is ever multiplied out.
+    and factored matrices are one thing, and none is ever multiplied out. A position is *plain*,
+    in the identity's part, or wholly among the factors.
     """
 
     size: int
@@ -58,6 +59,23 @@ class Block:
         rows, columns = np.split(places, 2)
         return vectors, rows, columns
 
+    def core(self, values: Floats, at: Any = slice(None)) -> tuple[Array, Any]:
+        """The columns of B that `values` at the positions `at` use, and the sparse E among them."""
+        used, places = np.unique(np.r_[self.rows[at], self.columns[at]], return_inverse=True)
+        rows, columns = np.split(places, 2)
+        return used, symmetric(len(used), rows, columns, values)
+
+    def matrix(self, owner: int) -> tuple[Array, Any]:
+        """The `core` of one matrix."""
+        span = slice(*self.coefficients.indptr[owner : owner + 2])
+        return self.core(self.coefficients.data[span], self.coefficients.indices[span])
+
+    @property
+    def owners(self) -> list[int]:
+        """The matrices that are not zero in this block."""
+        listed: list[int] = np.flatnonzero(np.diff(self.coefficients.indptr)).tolist()
+        return listed
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -66,14 +84,27 @@ class Program:
     blocks: tuple[Block, ...]
     rhs: Floats
     trace_bound: float | None = None
+    offset: float = 0.0
+    """What the user adds to the objective. Here it only says what a tolerance is relative to."""
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A block F Fᵀ + Diag(s) of X, which is semidefinite by its form if s >= 0."""
+    """A block F Fᵀ + Diag(s) of X, which is semidefinite by its form if s >= 0.
+
+    With a `basis` Q, the block is Q (F Fᵀ + Diag(s)) Qᵀ.
+    """
 
     factor: Floats
     cushion: Floats
+    basis: Floats | None = None
+
+    def unfolded(self) -> "Point":
+        """The same block with no basis, up to rounding."""
+        if self.basis is None:
+            return self
+        root = np.linalg.qr(np.r_[self.factor.T, np.diag(np.sqrt(self.cushion))], mode="r")
+        return Point(self.basis @ root.T, np.zeros(len(self.basis)))
 
 
 def symmetric(size: int, rows: Array, columns: Array, values: Array) -> Any:
@@ -81,6 +112,19 @@ def symmetric(size: int, rows: Array, columns: Array, values: Array) -> Any:
     off = rows != columns
     where = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
     return sparse.csr_array((np.r_[values, values[off]], where), (size, size))
+
+
+def assemble_block(
+    height: int, owners: Array, rows: Array, columns: Array, values: Floats, factors: Floats
+) -> Block:
+    """The block of `height` matrices with these entries of the upper triangle. Repeats add up."""
+    side, kept = sum(factors.shape), values != 0
+    positions, places = np.unique((rows * side + columns)[kept], return_inverse=True)
+    coefficients = sparse.csr_array(
+        (values[kept], (owners[kept], places)), (height, len(positions))
+    )
+    rows, columns = np.divmod(positions, side)
+    return Block(len(factors), rows, columns, coefficients, np.ascontiguousarray(factors))
 
 
 def row_products(left: Floats, right: Floats, rows: Array, columns: Array) -> Floats:

@@ -14,7 +14,7 @@ from relax.core.files import PathLike
 from relax.core.matrices import Matrices, entries
 from relax.core.memory import require_memory
 from relax.core.problem import Problem, equal
-from relax.core.program import Block, symmetric
+from relax.core.program import Block
 from relax.datasets.text.decoding import counted
 from relax.datasets.text.numbers import is_number, read_integers, read_numbers
 from relax.datasets.text.rows import Fields, Rows, split
@@ -22,7 +22,8 @@ from relax.datasets.text.source import load
 from relax.datasets.writing import emit
 
 MAX_SIZE = 100_000_000
-_COMMENTS = re.compile(rb'(?m)^[ \t]*["*#%].*|[=*].*')
+_COMMENTS = re.compile(rb'(?m)^[ \t]*["*#%].*|(=|(?<=[ \t])\*).*')
+_FIRST_ENTRY = re.compile(r"0 1 [1-9]\d* [1-9]\d* \S+")
 _PUNCTUATION = bytes.maketrans(b",(){}", b"     ")
 
 
@@ -52,11 +53,14 @@ def read_sdpa(path: PathLike) -> Problem:
         raise fields.error(int(np.argmin(sizes != 0)), "a block has size 0; correct the header")
     if np.abs(sizes.astype(float)).sum() > MAX_SIZE:
         raise TooLargeError(f"{text.name}: the blocks have more rows than the limit, {MAX_SIZE:,}")
-    fields, rows = _header(rows, count, "right-hand sides")
+    fields, rest = _header(rows, count, "right-hand sides")
+    last = " ".join(rows.row(len(rows) - len(rest) - 1)) if count else ""
+    if _FIRST_ENTRY.fullmatch(last):
+        notes.append(f"warning: `{last}` was read as right-hand sides; are some of those missing?")
     rhs = _values(fields)
     require_memory(12.0 * blocks * count, f"{text.name}: {blocks:,} blocks", "merge the small ones")
 
-    objective, constraints = _matrices(rows, sizes, rhs)
+    objective, constraints = _matrices(rest, sizes, rhs)
     problem = Problem(maximize=objective, subject_to=[equal(constraints, rhs)])
     problem.format, problem.notes = "sdpa", tuple(notes)
     return problem
@@ -80,7 +84,8 @@ def _header(rows: Rows, count: int, what: str) -> tuple[Fields, Rows]:
             raise rows.text.error(None, f"the file ends before {what}; is it a whole SDPA file?")
         found = sum(1 for _ in takewhile(is_number, rows.row(0)))
         places += range(rows.first[0], rows.first[0] + found)
-        if not found > 0 or len(places) > count:
+        ends_early = found < rows.widths[0] and len(places) < count
+        if not found or len(places) > count or ends_early:
             expected = what if what.startswith("the") else f"{count:,} {what}"
             raise rows.error(0, f"expected {expected} to end this line; is it a sparse SDPA file?")
         rows = rows[1:]
@@ -177,12 +182,9 @@ def _entries(block: Block) -> Iterator[tuple[Array, ...]]:
         yield listed.row, block.rows[listed.col], block.columns[listed.col], listed.data
         return
     require_memory(100.0 * block.size**2, "multiplying out a factored matrix", "do not export it")
-    vectors, rows, columns = block.frame
-    for owner in np.flatnonzero(np.diff(matrix.indptr)):
-        span = slice(matrix.indptr[owner], matrix.indptr[owner + 1])
-        at = matrix.indices[span]
-        used = np.union1d(rows[at], columns[at])
-        core = symmetric(len(vectors), rows[at], columns[at], matrix.data[span])[used][:, used]
+    vectors = np.hstack([np.eye(block.size), block.factors]).T
+    for owner in block.owners:
+        used, core = block.matrix(owner)
         expanded = np.triu(vectors[used].T @ (core @ vectors[used]))
         i, j = np.nonzero(expanded)
         yield np.full(len(i), owner), i, j, expanded[i, j]

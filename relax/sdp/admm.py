@@ -50,9 +50,8 @@ def solve(task: Task) -> Generator[Iterate, None, Stop]:
     conic, b, c = task.conic, task.conic.b, task.c
     solve_gram, anderson = task.schur.gram_solver, _Anderson(conic.length)
     w = plain = np.zeros(conic.length)
-    contradiction = conic.apply(conic.adjoint(solve_gram(b))) - b
-    if np.linalg.norm(contradiction) > 1e-3 * task.tol:  # Even without the cone.
-        yield Iterate(w, solve_gram(contradiction), "infeasible")
+    if ray := task.contradiction():
+        yield ray
     sigma, wanted, last_norm = 1.0, 0.5 * task.tol, np.inf
     imbalance, looks, next_look = 0.0, 0, 10
     for iteration in range(1, task.max_iterations + 1):

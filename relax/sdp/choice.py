@@ -22,12 +22,15 @@ class Attempt:
     solver: str
     threaded: bool
     max_iterations: int = 50_000
+    thorough: bool = True
+    """Whether to rescale the data fully, which can spoil an interior-point method's start."""
 
 
 def attempts(conic: Conic, solver: str) -> list[Attempt]:
     """The solvers to try in turn. Raises TooLargeError if none fits in memory."""
     largest = max(stack.size for stack in conic.stacks)
-    by_interior = Attempt("interior", largest >= 400 or conic.count >= 1200)
+    stated = max(1 if block.diagonal else block.size for block in conic.program.blocks)
+    by_interior = Attempt("interior", largest >= 400 or conic.count >= 1200, thorough=False)
     if solver == "auto" and bytes_needed(conic, "interior") <= memory_limit():
         # ADMM may crawl, so it gets half of the time that the sure method would take.
         affordable = _INTERIOR_ITERATIONS * _interior_seconds(conic) / _admm_seconds(conic) / 2
@@ -38,8 +41,8 @@ def attempts(conic: Conic, solver: str) -> list[Attempt]:
     leaner = solver != "admm" and bytes_needed(conic, "admm") <= memory_limit()
     require_memory(
         bytes_needed(conic, solver),
-        f"solving {conic.count:,} constraints on blocks of up to {largest:,} rows by {solver}",
-        "try --solver admm" if leaner else "try a smaller problem or a larger machine",
+        f"solving {conic.count:,} constraints on blocks of up to {stated:,} rows by {solver}",
+        "try --solver admm" if leaner else "try --sketch auto, or a larger machine",
     )
     return [by_interior if solver == "interior" else Attempt(solver, largest >= 600)]
 

@@ -4,6 +4,7 @@ A block whose data never link two sets of indices is split there, so a diagonal 
 blocks of size 1. Pieces of one size form a *stack*, which NumPy handles in one call.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,9 +15,14 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from relax.core.arrays import Array, Floats
+from relax.core.errors import InputError
 from relax.core.memory import require_memory
 from relax.core.program import Block, Point, Program, row_products, symmetric
 from relax.sdp.balance import balance, proxies
+from relax.sdp.proposal import magnitude
+
+_RANGE = 1e100
+_UNUSED_CUSHION = 1e-200
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +58,10 @@ class Conic:
     def __init__(self, program: Program, *, thorough: bool = False) -> None:
         self.program, self.count = program, len(program.rhs)
         self._firsts = np.cumsum([0] + [block.size for block in program.blocks])
-        self.order = int(self._firsts[-1])
+        self._rows = int(self._firsts[-1])
         owners, rows, columns, values = self._plain_entries()
         self.stacks = list(self._split(rows, columns))
+        self.order = sum(stack.members.size for stack in self.stacks)
         self.length = self.stacks[-1].stop
         frames = sum(
             s.size * min(2 * len(b.rows), sum(b.factors.shape))
@@ -72,17 +79,23 @@ class Conic:
         parts = [proxies(block, int(stack.members[0, 0])) for stack, block in factored.items()]
         plain = owners, rows, columns, values
         joined: Any = tuple(map(np.concatenate, zip(plain, *parts, strict=True)))
-        self._scales = balance(self.order, program.rhs, joined, thorough)
+        self._scales = balance(self._rows, program.rhs, joined, thorough)
         self._vectors = {
             stack: block.frame[0] * self._scales[stack.members] for stack, block in factored.items()
         }
         values = values * self._scales[rows] * self._scales[columns]
         self.weights = self._row_weights(owners, values)
-        self._unit = float(np.linalg.norm(self.weights[1:] * program.rhs)) or 1.0
+        with np.errstate(over="ignore"):
+            self._unit = math.hypot(*(self.weights[1:] * program.rhs)) or 1.0
+            self.objective_unit = float(self._unit / self.weights[0])
+        if not all(1 / _RANGE < unit < _RANGE for unit in (self._unit, self.objective_unit)):
+            raise InputError(
+                f"the data suggest that X is of size {self._unit:.0e} and the optimum of size "
+                f"{self.objective_unit:.0e}; rescale them to within {1 / _RANGE:g} and {_RANGE:g}"
+            )
         self.b = self.weights[1:] * program.rhs / self._unit
-        self.objective_unit = float(self._unit / self.weights[0])
 
-        line, place = np.zeros((2, self.order), np.int64)
+        line, place = np.zeros((2, self._rows), np.int64)
         for stack in self.stacks:
             line[stack.members.ravel()] = np.arange(stack.start, stack.stop, stack.size)
             place[stack.members] = np.arange(stack.size)
@@ -104,9 +117,11 @@ class Conic:
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
     def _split(self, rows: Array, columns: Array) -> Iterator[Stack]:
-        links = sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), (self.order,) * 2)
+        links = sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), (self._rows,) * 2)
         pieces = connected_components(links, directed=False)[1]
         sizes, start = np.bincount(pieces)[pieces], 0
+        if len(rows) or any(block.factored for block in self.program.blocks):
+            sizes[np.bincount(rows, minlength=self._rows) == 0] = 0  # No data touch these.
         for first, block in zip(self._firsts, self.program.blocks, strict=False):
             if block.factored:
                 sizes[first : first + block.size] = 0
@@ -129,6 +144,10 @@ class Conic:
                 sizes = (lengths[rows] * lengths[columns])[listed.col]
                 np.hypot.at(norms, listed.row, listed.data * sizes)
         return 1 / np.where(norms > 1e-300, norms, 1)
+
+    def magnitude(self, lower: float, upper: float) -> float:
+        """What a tolerance on these scaled objectives is relative to."""
+        return magnitude(lower, upper, 1.0, self.program.offset / self.objective_unit)
 
     def frame(self, stack: Stack) -> tuple[Floats, Array, Array]:
         """A factored stack's `Block.frame`, scaled."""
@@ -191,7 +210,7 @@ class Conic:
     def lift_primal(self, factors: Sequence[Floats], cushions: Sequence[Floats]) -> list[Point]:
         """The Program's blocks of x = F Fᵀ + Diag(cushion), given stack by stack."""
         blocks, firsts = self.program.blocks, self._firsts
-        scales, cushion = self._scales * np.sqrt(self._unit), np.zeros(self.order)
+        scales, cushion = self._scales * np.sqrt(self._unit), np.full(self._rows, _UNUSED_CUSHION)
         lifted = [np.zeros((block.size, 1 if block.diagonal else block.size)) for block in blocks]
         for stack, factor, part in zip(self.stacks, factors, cushions, strict=True):
             cushion[stack.members] = part * scales[stack.members] ** 2

@@ -57,7 +57,7 @@ class FixedDiagonal:
         if not form.size:
             yield self._propose(own, form, np.zeros(0), np.zeros((0, 1)), tol)
             return "stalled"
-        solver = LowRankSolver(form, random, budget, left, constant)
+        solver = LowRankSolver(form, random, budget, left, constant + self.program.offset)
         for dual in solver.duals(0.9 * tol):
             yield self._propose(own, form, dual, solver.vectors.astype(float), tol)
         return solver.stop
@@ -84,7 +84,7 @@ class FixedDiagonal:
         cosines = row_products(vectors, vectors, form.tails, form.heads)
         lower = float(own @ self.targets - 2 * form.weights @ cosines)
         unit = float(np.abs(own) @ self.targets + 2 * np.abs(form.weights).sum()) or 1.0
-        spare = 0.003 * tol * magnitude(lower, lower, unit)
+        spare = 0.003 * tol * magnitude(lower, lower, unit, self.program.offset)
 
         slack = np.full(len(own), spare / len(own))  # Of the rows that W leaves out.
         slack[form.active] = dual
@@ -101,7 +101,8 @@ class FixedDiagonal:
             factor = units * np.sqrt((1 - share) * self.targets)[:, None]
             return list(map(Point, np.split(factor, ends), np.split(share * self.targets, ends)))
 
-        residuals = Residuals(0.0, 0.0, abs(upper - lower) / magnitude(lower, upper, unit))
+        size = magnitude(lower, upper, unit, self.program.offset)
+        residuals = Residuals(0.0, 0.0, abs(upper - lower) / size)
         candidates = map(points, (spare / unit, 1e-10))
         return Proposal(
             "solution",

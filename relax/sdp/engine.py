@@ -1,8 +1,8 @@
 """Runs solvers on a Program, and certifies what they propose, until the answer is settled."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,18 +12,18 @@ from relax.core.budget import Budget
 from relax.core.errors import InputError
 from relax.core.options import Options
 from relax.core.program import Program
-from relax.core.result import Stop
+from relax.core.result import Sketch, Stop
 from relax.sdp import choice, external
 from relax.sdp.conic import Conic
 from relax.sdp.diagonal import FixedDiagonal
 from relax.sdp.iterate import Task
 from relax.sdp.ledger import Ledger
-from relax.sdp.proposal import Proposal, Proposals, magnitude
+from relax.sdp.proposal import Proposal, Proposals
 from relax.sdp.repair import Repair
 from relax.sdp.schur import Schur
 
 SOLVERS = ("lowrank", *choice.SOLVERS)
-_SOLVE_SHARE = 0.8
+SOLVE_SHARE = 0.8
 _GRACE_SECONDS = 0.5
 _DIVERGED = 1e60
 
@@ -35,13 +35,18 @@ class Outcome:
     stop: Stop
     solver: str
     method: str
+    sketch: Sketch | None = None
 
 
 class Engine:
-    def __init__(self, program: Program, options: Options, budget: Budget) -> None:
+    def __init__(
+        self, program: Program, options: Options, budget: Budget, share: float = SOLVE_SHARE
+    ) -> None:
+        """Solving may go on until a `share` of the time limit has passed."""
+        self._share = share
         self._program, self._options, self._budget = program, options, budget
         self._checker = BallChecker(budget, options.stream(1), self._left_to_certify, options.prove)
-        self._ledger = Ledger(program, options.tol, self._checker)
+        self.ledger = Ledger(program, options.tol, self._checker)
         self._methods: list[str] = []
         self._overtime_from = math.inf
 
@@ -51,17 +56,26 @@ class Engine:
             return self._budget.left(grace=_GRACE_SECONDS)
         return max(self._budget.left(), self._overtime_from + _GRACE_SECONDS - self._budget.clock)
 
-    def _left(self) -> float:
-        return self._budget.left(_SOLVE_SHARE)
+    def left(self) -> float:
+        """Seconds for solving."""
+        return self._budget.left(self._share)
+
+    @contextmanager
+    def certifying(self) -> Iterator[None]:
+        """The stage in which to hand the ledger a proposal."""
+        with self._budget.stage("certify"):
+            if self.left() <= 0:
+                self._overtime_from = min(self._overtime_from, self._budget.clock)
+            yield
 
     def run(self) -> Outcome:
-        solver, ledger = self._options.solver, self._ledger
+        solver, ledger = self._options.solver, self.ledger
         if solver in external.NAMES:
             external.require(solver)
         diagonal = FixedDiagonal.of(self._program) if solver in ("auto", "lowrank") else None
         if diagonal:
             proposals = diagonal.proposals(
-                self._options.tol, self._options.stream(0), self._budget, self._left
+                self._options.tol, self._options.stream(0), self._budget, self.left
             )
             stop = self._follow(proposals, ledger.consider, lambda: ledger.upper is not None)
             return Outcome(ledger, True, stop, "lowrank", "low-rank SDP")
@@ -74,26 +88,36 @@ class Engine:
             conic = Conic(self._program)
             attempts = choice.attempts(conic, solver)
         for attempt in attempts:
-            with self._budget.stage("solve"):
-                own = conic if attempt.solver == "interior" else Conic(self._program, thorough=True)
-                task = Task(own, Schur(own), own.c, self._options.tol, self._budget, self._left)
-                task.max_iterations = attempt.max_iterations
-            with self._budget.threaded_blas(attempt.threaded):
-                stop = self._solve(attempt.solver, task, ledger.consider, lambda: ledger.is_settled)
-                if attempt is attempts[-1] or ledger.is_settled or self._left() <= 0:
-                    self._find_strict_dual(attempt.solver, task)
-                    feasible = self._find_point(attempt.solver, task)
-                    break
+            outcome = self._attempt(attempt, conic, is_last=attempt is attempts[-1])
+            if ledger.is_settled or self.left() <= 0:
+                break
+        is_proved = ledger.infeasible or ledger.direction
+        if ledger.suspicion and not (is_proved or ledger.seems_solved or attempt.thorough):
+            ledger.restart()  # Poor scaling makes a distant solution look like a ray.
+            outcome = self._attempt(replace(attempt, thorough=True), conic, is_last=True)
+        return outcome
+
+    def _attempt(self, attempt: choice.Attempt, conic: Conic, is_last: bool) -> Outcome:
+        ledger, feasible = self.ledger, False
+        with self._budget.stage("solve"):
+            own = Conic(self._program, thorough=True) if attempt.thorough else conic
+            task = Task(own, Schur(own), own.c, self._options.tol, self._budget, self.left)
+            task.max_iterations = attempt.max_iterations
+        with self._budget.threaded_blas(attempt.threaded):
+            stop = self._solve(attempt.solver, task, ledger.consider, lambda: ledger.is_settled)
+            if is_last or ledger.is_settled or self.left() <= 0:
+                self._find_strict_dual(attempt.solver, task)
+                feasible = self._find_point(attempt.solver, task)
         return Outcome(ledger, feasible, stop, attempt.solver, ", ".join(self._methods))
 
     def _find_strict_dual(self, solver: str, task: Task) -> None:
         """If no dual was proved, solve with C + εI, whose duals have a slack of εI to spare."""
-        ledger, conic = self._ledger, task.conic
-        if ledger.upper or not (ledger.estimate and ledger.seems_solved) or self._left() <= 0:
+        ledger, conic = self.ledger, task.conic
+        if ledger.upper or not (ledger.estimate and ledger.seems_solved) or self.left() <= 0:
             return
         estimate = ledger.estimate
-        allowance = task.tol * magnitude(estimate.lower, estimate.upper, estimate.unit)
-        margin = 0.4 * allowance / estimate.unit / max(estimate.trace, 1e-3)
+        size = conic.magnitude(estimate.lower / estimate.unit, estimate.upper / estimate.unit)
+        margin = 0.4 * task.tol * size / max(estimate.trace, 1e-3)
         raised = replace(task, c=conic.c + margin * conic.identity, tol=task.tol / 10)
         raised.max_iterations, raised.iterations = 3 * task.iterations + 100, 0
         tried: list[Proposal] = []
@@ -107,11 +131,11 @@ class Engine:
 
     def _find_point(self, solver: str, task: Task) -> bool:
         """A direction of growth shows unboundedness only if there is a point to start from."""
-        ledger, conic = self._ledger, task.conic
+        ledger, conic = self.ledger, task.conic
         if not (ledger.suspicion and ledger.suspicion.finding == "unbounded"):
             return False
-        if ledger.seems_solved or self._left() <= 0:
-            return False
+        if ledger.lower or ledger.seems_solved or self.left() <= 0:
+            return bool(ledger.lower)
         other = Ledger(self._program, 1e-7, self._checker)
         least_trace = replace(task, c=-conic.identity / conic.order**0.5, tol=1e-7, iterations=0)
         self._solve(
@@ -159,9 +183,7 @@ class Engine:
                         proposal = next(proposals)
                     except StopIteration as end:
                         stop: Stop = end.value
-                        return stop
-                with self._budget.stage("certify"):
-                    if self._left() <= 0:
-                        self._overtime_from = min(self._overtime_from, self._budget.clock)
+                        return "stalled" if stop == "converged" else stop
+                with self.certifying():
                     consider(proposal)
-        return self._budget.reason if self._left() <= 0 else "stalled"
+        return self._budget.reason if self.left() <= 0 else "stalled"

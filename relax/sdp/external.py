@@ -1,8 +1,10 @@
 """SCS, Clarabel and MOSEK, through cvxpy. Their answers are certified like any others."""
 
+import io
 import math
 import warnings
 from collections.abc import Generator
+from contextlib import redirect_stdout
 from importlib.util import find_spec
 from typing import Any
 
@@ -79,7 +81,7 @@ def _factored_image(cvxpy: Any, conic: Conic, stack: Stack, variable: Any) -> An
     """These solvers know no factors, so this is where they are multiplied out."""
     assert stack.factored
     vectors, rows, columns = conic.frame(stack)
-    outer = (vectors[rows, :, None] * vectors[columns, None, :]).reshape(len(rows), -1)
+    outer = (vectors[rows, :, None] * vectors[columns, None, :]).reshape(-1, stack.size**2)
     scaled = stack.factored.coefficients @ sparse.diags_array(stack.factored.multiplicities)
     return (conic.weights[:, None] * (scaled @ outer))[1:] @ cvxpy.vec(variable, order="C")
 
@@ -90,7 +92,7 @@ def _run(cvxpy: Any, problem: Any, name: str, accuracy: float, seconds: float) -
     if seconds < math.inf:
         settings[limit] = max(seconds, 1e-3)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
             warnings.simplefilter("ignore")  # Of inaccuracy, which the certifier measures itself.
             options = {"mosek_params": settings} if name == "mosek" else settings
             problem.solve(solver=name.upper(), **options)

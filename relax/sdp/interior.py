@@ -62,6 +62,8 @@ def solve(task: Task) -> Generator[Iterate, None, Stop]:
         task.iterations += 1
         pace = task.budget.clock - began
     if best and least_error > 0.5 * task.tol:
+        if task.left() > 0 and (ray := task.contradiction()):
+            yield ray
         yield best
     return stop
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from relax.core.arrays import Floats
 from relax.core.budget import Budget
 from relax.core.result import Stop
 from relax.sdp.conic import Conic
-from relax.sdp.proposal import Finding, magnitude
+from relax.sdp.proposal import Finding
 from relax.sdp.schur import Schur
 
 
@@ -38,10 +39,24 @@ class Task:
 
     def error(self, x: Floats, y: Floats, primal_residual: Floats, dual_residual: Floats) -> float:
         """How far the two objectives may be from the optimum, relative to it."""
+        residuals = [float(np.linalg.norm(one)) for one in (primal_residual, dual_residual)]
+        if not self.has_objective:
+            return residuals[0]
         lower, upper = float(self.c @ x), float(self.conic.b @ y)
         doubt = abs(upper - lower) + float(abs(y @ primal_residual) + abs(x @ dual_residual))
-        residuals = (float(np.linalg.norm(one)) for one in (primal_residual, dual_residual))
-        return max(doubt / magnitude(lower, upper, 1.0), *residuals)
+        return max(doubt / self.conic.magnitude(lower, upper), *residuals)
+
+    @cached_property
+    def has_objective(self) -> bool:
+        return bool(self.c.any())
+
+    def contradiction(self) -> Iterate | None:
+        """A ray, if the equations have no solution even outside the cone."""
+        conic, solve = self.conic, self.schur.gram_solver
+        missed = conic.apply(conic.adjoint(solve(conic.b))) - conic.b
+        if np.linalg.norm(missed) <= max(1e-3 * self.tol, 1e-10):
+            return None
+        return Iterate(np.zeros(conic.length), solve(missed), "infeasible")
 
 
 Solver: TypeAlias = Callable[[Task], Generator[Iterate, None, Stop]]

@@ -26,6 +26,10 @@ class Ledger:
         self.direction: list[Point] | None = None
         self._waited = self._rays = 0
 
+    def restart(self) -> None:
+        """Have patience anew, for another solver."""
+        self._waited = self._rays = 0
+
     def consider(self, proposal: Proposal) -> None:
         if proposal.finding == "solution":
             if self.estimate is None or proposal.residuals.worst <= self.estimate.residuals.worst:
@@ -40,6 +44,8 @@ class Ledger:
             self.infeasible = self._dual(proposal, ray=True)
         elif (found := self._primal(proposal, ray=True)) and found[0] > 0:
             self.direction = found[1]
+            if not self._program.rhs.any():  # Then a ray is a feasible point too.
+                self.lower = found
 
     def consider_dual(self, proposal: Proposal) -> None:
         found = self._dual(proposal, ray=False)
@@ -70,7 +76,7 @@ class Ledger:
     def is_closed(self, lower: Fraction | float, upper: Fraction | float) -> bool:
         """Whether two values agree to the tolerance."""
         assert self.estimate
-        size = magnitude(float(lower), float(upper), self.estimate.unit)
+        size = magnitude(float(lower), float(upper), self.estimate.unit, self._program.offset)
         return abs(float(upper) - float(lower)) <= self._tol * size
 
     @property

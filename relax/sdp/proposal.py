@@ -47,7 +47,8 @@ Proposals: TypeAlias = Generator[Proposal, None, Stop]
 """Better and better proposals for as long as they are asked for, and then why they ended."""
 
 
-def magnitude(lower: float, upper: float, unit: float) -> float:
+def magnitude(lower: float, upper: float, unit: float, offset: float) -> float:
     """What a tolerance is relative to: the optimum, or the data's `unit` if it may be zero."""
-    may_be_zero = min(abs(lower), abs(upper)) <= max(abs(upper - lower), 1e-9 * unit)
-    return max(abs(lower), abs(upper), 0.01 * unit if may_be_zero else 0.0)
+    ends = abs(lower + offset), abs(upper + offset)
+    may_be_zero = min(ends) <= max(abs(upper - lower), 1e-12 * unit)
+    return max(*ends, 1e-4 * unit if may_be_zero else 0.0)

@@ -15,7 +15,7 @@ from relax.core.arrays import Floats
 from relax.core.program import Point
 from relax.sdp import stacks
 from relax.sdp.iterate import Iterate, Task
-from relax.sdp.proposal import Proposal, Residuals, magnitude
+from relax.sdp.proposal import Proposal, Residuals
 
 
 class Repair:
@@ -31,10 +31,12 @@ class Repair:
             x, y = 0 * x, y / -(b @ y)
         if finding == "unbounded":
             x, y = x / (c @ x), 0 * y
+        if finding == "solution" and not self._task.has_objective:
+            y = 0 * y
         lower, upper = float(c @ x), float(b @ y)
         residual = b - conic.apply(x)
         lower -= 2 * abs(float(y @ residual))  # What being infeasible may have gained.
-        size = magnitude(lower, upper, 1.0)
+        size = conic.magnitude(lower, upper)
         least = self._least(conic.adjoint(y) - c)
         residuals = Residuals(
             primal=float(np.linalg.norm(residual)) * (finding != "infeasible"),
@@ -60,7 +62,7 @@ class Repair:
         self, y: Floats, c: Floats, least: float, allowance: float
     ) -> Iterator[tuple[Floats, float]]:
         conic = self._conic
-        if least > 0:
+        if least >= 0:
             yield conic.lift_dual(y), 0.0
         if not c.any():  # A ray often involves only some constraints, and is singular in the rest.
             yield conic.lift_dual(y * (np.abs(y) > 1e-5 * np.abs(y).max(initial=0))), 0.0

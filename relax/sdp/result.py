@@ -1,14 +1,12 @@
 """The result of a semidefinite program, assembled from what the engine established."""
 
 from dataclasses import dataclass, field
-from fractions import Fraction
 from io import BytesIO
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from relax.certify.psd import Evidence
 from relax.certify.sdp_certificate import Blocks, SdpCertificate
 from relax.core.arrays import Floats
 from relax.core.budget import Budget
@@ -28,13 +26,11 @@ from relax.core.result import (
     Stop,
     relative_gap,
 )
+from relax.sdp.answer import conclude
 from relax.sdp.engine import Outcome
-from relax.sdp.ledger import Ledger
 from relax.sdp.proposal import Residuals
 
 _NOT_IN_JSON = {"json": False}
-_NUMERICAL = Evidence("numerical")
-_NEARLY_FEASIBLE = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -98,76 +94,8 @@ def _listed(array: Any) -> Any:
     return array.tolist()
 
 
-@dataclass
-class _Answer:
-    """In the terms of the standard form."""
-
-    status: Status = "unknown"
-    evidence: Evidence = _NUMERICAL
-    lower: Fraction | None = None
-    lower_is_proved: bool = False
-    upper: Fraction | None = None
-    points: list[Point] | None = None
-    dual: Floats | None = None
-    shift: float = 0.0
-    residuals: Residuals | None = None
-
-
-def _verdict(outcome: Outcome) -> _Answer | None:
-    ledger, ray = outcome.ledger, outcome.ledger.suspicion
-    if ray is None:
-        return None
-    if proof := ledger.infeasible:
-        return _Answer("infeasible", proof.evidence, dual=proof.dual, shift=proof.shift)
-    if ledger.direction and ledger.lower:
-        return _Answer("unbounded", Evidence(), points=ledger.direction)
-    if ledger.seems_solved or ray.residuals.worst > _NEARLY_FEASIBLE:
-        return None
-    if ray.finding == "infeasible" and not ledger.lower:
-        return _Answer("infeasible", dual=ray.dual, residuals=ray.residuals)
-    if ray.finding == "unbounded" and outcome.seems_feasible and not ledger.upper:
-        return _Answer("unbounded", points=ray.primal(), residuals=ray.residuals)
-    return None
-
-
-def _enclosure(ledger: Ledger, tol: float) -> _Answer:
-    answer, estimate = _Answer(), ledger.estimate
-    if estimate is None:
-        return answer
-    answer.residuals, answer.dual, slight = estimate.residuals, estimate.dual, max(tol, 1e-6)
-    if proof := ledger.upper:
-        answer.evidence, answer.upper = proof.evidence, proof.value
-        answer.dual, answer.shift = proof.dual, proof.shift
-    elif estimate.residuals.dual <= slight:
-        answer.upper = Fraction(estimate.upper)
-
-    def closes(lower: Fraction | float) -> bool:
-        return answer.upper is not None and ledger.is_closed(lower, answer.upper)
-
-    # A proved value gives way only to a numerical one that meets the tolerance where it does not.
-    estimate_closes = ledger.seems_solved and closes(estimate.lower)
-    if ledger.lower and (closes(ledger.lower[0]) or not estimate_closes):
-        (answer.lower, answer.points), answer.lower_is_proved = ledger.lower, True
-    else:
-        answer.points = estimate.primal()
-        if estimate.residuals.primal <= slight:
-            answer.lower = Fraction(estimate.lower)
-    if answer.upper is None:
-        answer.status = "unknown" if answer.lower is None else "feasible"
-    elif answer.lower is None:
-        answer.status = "bounded"
-    else:
-        closed = closes(answer.lower) and (answer.lower_is_proved or ledger.seems_solved)
-        answer.status = "optimal" if closed else "bounded"
-        # Numerical ends may cross. The less certain one gives way.
-        if answer.lower_is_proved and not (proof and not proof.shift):
-            answer.upper = max(answer.upper, answer.lower)
-        answer.lower = min(answer.lower, answer.upper)
-    return answer
-
-
 def assemble(problem: Problem, outcome: Outcome, options: Options, budget: Budget) -> SdpResult:
-    answer = _verdict(outcome) or _enclosure(outcome.ledger, options.tol)
+    answer = conclude(outcome, options.tol)
     value = None if answer.lower is None else problem.as_value(answer.lower)
     bound = None if answer.upper is None else problem.as_bound(answer.upper)
     dual = None if answer.dual is None else problem.sign * answer.dual + 0.0
@@ -190,7 +118,7 @@ def assemble(problem: Problem, outcome: Outcome, options: Options, budget: Budge
         solution=_as_blocks(proved_point[1]) if proved_point else None,
         ray=_as_blocks(answer.points) if is_verdict and is_proof and answer.points else None,
     )
-    stop: Stop = "stalled" if outcome.stop == "converged" else outcome.stop
+    stop: Stop = outcome.stop
     if is_verdict or answer.status == "optimal":
         stop = "converged"
     return SdpResult(
@@ -218,8 +146,9 @@ def assemble(problem: Problem, outcome: Outcome, options: Options, budget: Budge
         dual=dual,
         certificate=certificate,
         seconds=budget.seconds(),
+        sketch=outcome.sketch,
     )
 
 
 def _as_blocks(points: list[Point]) -> Blocks:
-    return [{"factor": point.factor, "cushion": point.cushion} for point in points]
+    return [{key: one for key, one in vars(point).items() if one is not None} for point in points]

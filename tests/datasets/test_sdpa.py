@@ -87,3 +87,14 @@ def test_a_mutated_file_ends_in_an_answer_or_our_error(tmp_path, at, length, ins
     with contextlib.suppress(relax.RelaxError):
         result = sdp.solve(read(tmp_path, CLEAN[:at] + insert + CLEAN[at + length :]))
         assert None in (result.value, result.bound) or result.value <= result.bound
+
+
+def test_a_typing_slip_in_the_header_or_a_value_does_not_pass_unnoticed(tmp_path):
+    path = tmp_path / "slip.dat-s"
+    body = "0 1 1 1 5\n" + "".join(f"{k} 1 {k} {k} 1\n" for k in range(1, 7))
+    for text in (f"6\n1\n-6\n1 l 1 1 1 1\n{body}", "1\n1\n1\n1\n0 1 1 1 2*10\n1 1 1 1 1\n"):
+        path.write_text(text)
+        with pytest.raises(relax.InputError):
+            sdp.read_sdpa(path)
+    path.write_text(f"6\n1\n-6\n1\n{body}")
+    assert "was read as right-hand sides" in sdp.read_sdpa(path).notes[0]
