@@ -3,11 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
-from itertools import islice
+from itertools import compress, islice
+
+import numpy as np
 
 from relax.core.arrays import Integers
-from relax.datasets.labels import number_integers, number_labels, typed
+from relax.datasets.labels import number_integers, typed
 from relax.datasets.text.decoding import shown
+from relax.datasets.text.distinct import distinct_words
 from relax.datasets.text.numbers import canonical_integers, is_number, whole_number
 from relax.datasets.text.rows import Fields
 from relax.datasets.text.spreadsheet import unguarded
@@ -15,7 +18,6 @@ from relax.datasets.text.spreadsheet import unguarded
 Ends = tuple[Sequence[Hashable], Integers, Integers, list[str]]
 """The distinct labels, the tails and the heads as indices of them, and notes."""
 
-_BLOCK = 1 << 16
 _WITH_POINT = re.compile(r"-?\d+\.0+")
 
 
@@ -25,37 +27,47 @@ def read_labels(tails: Fields, heads: Fields, *, guarded: bool = False) -> Ends:
     second = None if first is None else canonical_integers(heads)
     if first is not None and second is not None:
         return *number_integers(first, second), []
-    for integers, floats in ((tails, heads), (heads, tails)):
+    words, first, second = _number_words(tails, heads)
+    for integers, floats, fields in ((first, second, heads), (second, first, tails)):
         # pandas turns a column of integers into floats if it has ever held a gap.
-        if all(map(_WITH_POINT.fullmatch, _stream(floats))):
-            both = set(_stream(integers)) & {word.partition(".")[0] for word in _stream(floats)}
+        if "." not in fields.word(0):
+            continue
+        plain = {word for word in _used(words, integers) if "." not in word}
+        if plain and all(map(_WITH_POINT.fullmatch, _used(words, floats))):
+            both = plain & {word.partition(".")[0] for word in _used(words, floats)}
             if both:
-                raise floats.error(
+                raise fields.error(
                     0,
                     f"one column writes {min(both)} and the other {min(both)}.0, which would be "
                     "different vertices; write the numbers alike",
                 )
-    words, indices = number_labels(word for column in (tails, heads) for word in _stream(column))
-    labels = typed(unguarded(words) if guarded else words)
-    return labels, indices[: len(tails)], indices[len(tails) :], _doubts(words)
+    return typed(unguarded(words) if guarded else words), first, second, _doubts(words)
 
 
 def read_two_sides(left: Fields, right: Fields) -> Ends:
     """KONECT numbers each side of a bipartite graph from 1."""
-    labels, indices = number_labels(
-        side + word for side, fields in (("L", left), ("R", right)) for word in _stream(fields)
-    )
+    (lefts, tails), (rights, heads) = distinct_words(left), distinct_words(right)
+    labels = ["L" + word for word in lefts] + ["R" + word for word in rights]
     note = "the two sides of this bipartite graph share numbers, so the labels are L1, R1 and so on"
-    return labels, indices[: len(left)], indices[len(left) :], [note]
+    return labels, tails, heads + len(lefts), [note]
 
 
-def _stream(fields: Fields) -> Iterator[str]:
-    for start in range(0, len(fields), _BLOCK):
-        yield from fields[start : start + _BLOCK].words()
+def _number_words(tails: Fields, heads: Fields) -> tuple[list[str], Integers, Integers]:
+    starts, ends = np.append(tails.starts, heads.starts), np.append(tails.ends, heads.ends)
+    words, indices = distinct_words(Fields(tails.text, starts, ends))
+    return words, indices[: len(tails)], indices[len(tails) :]
+
+
+def _used(words: list[str], indices: Integers) -> Iterator[str]:
+    is_used = np.zeros(len(words), bool)
+    is_used[indices] = True
+    return compress(words, is_used.tolist())
 
 
 def _doubts(words: list[str]) -> list[str]:
     """Notes on labels that were perhaps meant as one vertex, or as numbers."""
+    if _are_different_numbers(words):
+        return []
     notes = []
     spellings: dict[object, str] = {}
     for word in words:
@@ -66,6 +78,17 @@ def _doubts(words: list[str]) -> list[str]:
     if 0 < len(others) <= 2 < len(words) - len(others):
         notes.append(f"every vertex is a number except {' and '.join(map(shown, others))}")
     return notes
+
+
+def _are_different_numbers(words: list[str]) -> bool:
+    """A quick way past the doubts, for ids that were saved as floats."""
+    joined = ",".join([*words, ""]).encode()
+    if joined.translate(None, b"0123456789+-.eE,") or b".," in joined:
+        return False
+    try:
+        return len(set(map(float, words))) == len(words)
+    except ValueError:
+        return False
 
 
 def _gist(word: str) -> object:

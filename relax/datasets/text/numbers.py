@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from relax.core.arrays import Array, Floats, Integers
 from relax.core.errors import InputError
 from relax.datasets.text.decoding import shown
+from relax.datasets.text.distinct import distinct_words
 from relax.datasets.text.rows import Fields
 
 Blame: TypeAlias = Callable[[int, str], InputError]
@@ -26,6 +28,10 @@ _RESPELL = str.maketrans("−,dD", "-.ee")
 _BLOCK = 1 << 15
 _DIGITS = 19  # As many as always fit in 64 bits.
 _POWERS = 10 ** np.arange(_DIGITS + 1, dtype=np.uint64)
+_WIDEST = 28
+_EXPONENT = len("e+308")
+_EXACT_TENS = np.array([float(10**power) for power in range(23)])
+_MAX_POWER = 280  # Clear of overflow and underflow, whatever the digits are.
 _HAS_LONG_DOUBLE = np.finfo(np.longdouble).nmant in (63, 112)
 
 
@@ -67,8 +73,8 @@ def canonical_integers(fields: Fields) -> Integers | None:
     values: Integers = np.empty(len(fields), np.int32)
     for start in range(0, len(fields), _BLOCK):
         block = fields[start : start + _BLOCK]
-        digits, _, negative, plain = _scan(block)
-        # A sign, a point or a zero in front leaves the digits too small for the field's length.
+        digits, _, negative, plain = _scan(block, 0)
+        # A sign or a zero in front leaves the digits too small for the field's length.
         places = block.ends - block.starts - 1 - negative
         full = (digits >= _POWERS.take(places, mode="clip")) | ((places == 0) & ~negative)
         if not (plain.all() and full.all() and digits.max() < 2**63):
@@ -87,13 +93,13 @@ def read_integers(fields: Fields, what: str) -> Integers:
     values = canonical_integers(fields)
     if values is not None:
         return values
-    wholes = []
-    for index, word in enumerate(fields.words()):
-        whole = whole_number(word)
-        if whole is None or abs(whole) >= EXACT_INTEGERS:
-            raise fields.error(index, f"{shown(word)} is not {what}; correct the line")
-        wholes.append(whole)
-    return np.array(wholes, np.int64)
+    words, indices = distinct_words(fields)
+    wholes = list(map(whole_number, words))
+    is_wrong = np.array([whole is None or abs(whole) >= EXACT_INTEGERS for whole in wholes])
+    if is_wrong.any():
+        index = int(is_wrong[indices].argmax())
+        raise fields.error(index, f"{shown(fields.word(index))} is not {what}; correct the line")
+    return np.array(wholes, np.int64)[indices]
 
 
 def read_numbers(fields: Fields, delimiter: str | None = None) -> Numbers:
@@ -179,32 +185,62 @@ def _check_separators(words: list[str], blame: Blame, delimiter: str | None) -> 
 
 def _short_decimals(fields: Fields) -> tuple[Floats, Array]:
     """The nearest doubles, and a mask of the fields for which they were found."""
-    digits, scale, negative, plain = _scan(fields)
-    powers = _POWERS.take(scale, mode="clip")
-    # One division of two exact doubles is correctly rounded.
-    values = digits.astype(np.float64) / powers
-    done = plain & (digits <= EXACT_INTEGERS)
-    long = np.flatnonzero(plain & ~done & (values < EXACT_INTEGERS / 2))
+    mantissas, exponents = _split_exponents(fields)
+    digits, scale, negative, plain = _scan(mantissas)
+    powers = exponents - scale
+    # One product or quotient of two exact doubles is correctly rounded.
+    tens = _EXACT_TENS.take(np.abs(powers), mode="clip")
+    values = digits / tens
+    np.multiply(digits, tens, out=values, where=powers > 0)
+    done = plain & (digits <= EXACT_INTEGERS) & (np.abs(powers) < len(_EXACT_TENS))
+    long = np.flatnonzero(plain & ~done & (np.abs(powers) <= _MAX_POWER))
     if _HAS_LONG_DOUBLE and long.size:
-        # Rounding twice goes wrong only if the first lands midway between two doubles.
-        quotients = digits[long].astype(np.longdouble) / powers[long].astype(np.longdouble)
-        values[long] = nearest = quotients.astype(np.float64)
-        twice_off = 2 * (quotients - nearest).astype(np.float64)
-        done[long] = (twice_off == 0) | (nearest + twice_off - nearest != twice_off)
+        # Rounding is monotone, so what lies between two numbers that round alike does so too.
+        wide, places = digits[long].astype(np.longdouble), powers[long] + _MAX_POWER
+        low, high = ((wide * bound.take(places)).astype(np.float64) for bound in _bounds_on_tens())
+        values[long] = low
+        # An integer that a double may not hold is left to be accounted for.
+        done[long] = (low == high) & ((low < EXACT_INTEGERS) | (exponents[long] != 0))
     return np.copysign(values, -negative.view(np.int8)), done
 
 
-def _scan(fields: Fields) -> tuple[Array, Array, Array, Array]:
+@cache
+def _bounds_on_tens() -> tuple[Array, Array]:
+    """Long doubles below and above each power of ten, by more than a product's rounding."""
+    tens = np.array([np.longdouble(f"1e{power}") for power in range(-_MAX_POWER, _MAX_POWER + 1)])
+    margin = tens * 2.0**-61  # Three roundings, here and in the product, take 2^-64 each at most.
+    return tens - margin, tens + margin
+
+
+def _split_exponents(fields: Fields) -> tuple[Fields, Array]:
+    """The fields without an ending like e-05, and its value. Any other ending stays on."""
+    exponents = np.zeros(len(fields), np.int16)
+    endings = replace(fields, starts=np.maximum(fields.ends - _EXPONENT, fields.starts))
+    found = np.flatnonzero(endings.windows(_EXPONENT - 1) | np.uint8(32) == ord("e"))
+    if not found.size:
+        return fields, exponents
+    rows, offsets = np.divmod(found, _EXPONENT - 1)
+    marks, stops = endings.starts[rows] + offsets, fields.ends[rows]
+    digits, _, negative, plain = _scan(Fields(fields.text, np.minimum(marks + 1, stops), stops), 0)
+    signed = digits.astype(np.int16)
+    rows, ends = rows[plain], fields.ends.copy()
+    exponents[rows], ends[rows] = np.where(negative, -signed, signed)[plain], marks[plain]
+    return replace(fields, ends=ends), exponents
+
+
+def _scan(fields: Fields, max_points: int = 1) -> tuple[Array, Array, Array, Array]:
     """Each field's digits as an integer, how many follow the point, and whether it is negative.
 
-    The last array tells which fields are no more than a sign, up to 19 digits and a point.
+    The last array tells which fields are no more than a sign, up to 19 significant digits
+    and `max_points` points.
     """
-    lengths = np.minimum(fields.ends - fields.starts, _DIGITS + 3).astype(np.uint8)
-    characters = fields.characters(max(int(lengths.max()), 1))
+    lengths = np.minimum(fields.ends - fields.starts, _WIDEST + 1).astype(np.uint8)
+    characters = fields.windows(int(np.clip(lengths.max(), 1, _WIDEST))).T.copy()
     characters *= np.arange(len(characters), dtype=np.uint8)[:, None] < lengths
     negative, positive = characters[0] == ord("-"), characters[0] == ord("+")
     digits = np.zeros(len(fields), np.uint64)
     count, points, scale = np.zeros((3, len(fields)), np.uint8)
+    fits = np.ones(len(fields), bool)
     for start in range(0, len(characters), 4):  # Four digits fit in 16 bits, which are quick.
         group, shift = np.zeros(len(fields), np.uint16), np.ones(len(fields), np.uint16)
         for character in characters[start : start + 4]:
@@ -217,7 +253,9 @@ def _scan(fields: Fields) -> tuple[Array, Array, Array, Array]:
             count += is_digit
             scale += is_digit * points
             points += (character == ord(".")).view(np.uint8)
+        if start + 4 > _DIGITS:
+            fits &= digits < _POWERS[_DIGITS] // shift
         digits *= shift
         digits += group
     whole = count + points + (negative | positive) == lengths
-    return digits, scale, negative, whole & (points <= 1) & (count > 0) & (count <= _DIGITS)
+    return digits, scale, negative, whole & (points <= max_points) & (count > 0) & fits

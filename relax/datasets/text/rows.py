@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from relax.core.errors import InputError
 from relax.datasets.text.decoding import Text
 
 _CHUNK = 1 << 18
+_BLOCK = 1 << 16
 _PREFIX = 16
 _QUOTE, _NEWLINE, _SPACE = b'"\n '
 _NO_BREAK_SPACE = "\xa0".encode()
@@ -44,13 +46,19 @@ class Fields:
     def initials(self) -> Array:
         return np.frombuffer(self.text.data, np.uint8)[self.starts]
 
-    def characters(self, width: int) -> Array:
-        """Row k has byte k of each field, or past a field's end whatever follows it."""
-        data, starts = self.text.data, self.starts
-        if starts.max() + width > len(data):
-            data, starts = data[starts.min() :] + bytes(width), starts - starts.min()
-        windows = np.ndarray(len(data) - width + 1, f"V{width}", data, strides=(1,))
-        return windows[starts].view(np.uint8).reshape(-1, width).T.copy()
+    def windows(self, width: int) -> Array:
+        """Row k has the `width` bytes from the start of field k, whether or not they are its."""
+        data = self.text.data.ljust(width, b"\0")
+        last = len(data) - width
+        windows = np.ndarray(last + 1, f"V{width}", data, strides=(1,))
+        found = windows[np.minimum(self.starts, last)]
+        for index in np.flatnonzero(self.starts > last):  # The text ends within these.
+            found[index] = data[self.starts[index] :].ljust(width, b"\0")
+        return found.view(np.uint8).reshape(-1, width)
+
+    def stream(self) -> Iterator[str]:
+        for start in range(0, len(self), _BLOCK):
+            yield from self[start : start + _BLOCK].words()
 
     def word(self, index: int) -> str:
         return self[np.array([index])].words()[0]
