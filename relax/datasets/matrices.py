@@ -1,5 +1,6 @@
 """Adjacency matrices, dense or sparse. An entry of zero is no edge."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,11 @@ def is_like_matrix(square: Array) -> bool:
     """Whether a small square of numbers, which could be rows of edges, has a matrix's look."""
     symmetric = len(square) > 2 and (square == square.T).all()
     return bool(symmetric or not square.diagonal().any() or ((square == 0) | (square == 1)).all())
+
+
+def has_unlikely_ends(square: Array) -> bool:
+    """Whether, as rows of edges, the square would have a negative or fractional vertex."""
+    return any(isinstance(end, Real) and (end < 0 or end % 1 != 0) for end in square[:, :2].flat)
 
 
 def _check_square(name: str, shape: tuple[int, ...]) -> None:

@@ -12,7 +12,7 @@ from relax.core.arrays import Array
 from relax.core.errors import InputError
 from relax.datasets.labels import number_integers, number_labels
 from relax.datasets.listing import Listing, Options
-from relax.datasets.matrices import dense_listing, is_like_matrix, sparse_listing
+from relax.datasets.matrices import dense_listing, has_unlikely_ends, is_like_matrix, sparse_listing
 from relax.datasets.text.decoding import counted, shown
 from relax.datasets.text.numbers import EXACT_INTEGERS
 from relax.datasets.weights import as_numbers, missing_note
@@ -119,9 +119,12 @@ def _is_nested_matrix(rows: list[Any]) -> bool:
     if len(rows) not in (2, 3):
         return True
     square = np.array(rows, dtype=object)
+    unlikely = has_unlikely_ends(square)
+    if unlikely and not isinstance(rows[0], tuple):  # Tuples are how edges are usually written.
+        return True
     if (len(rows) == 2 and isinstance(rows[0], tuple)) or not is_like_matrix(square):
         return False
-    if square.diagonal().any() or (square != square.T).any():
+    if not unlikely and (square.diagonal().any() or (square != square.T).any()):
         raise InputError(f"the list may be an adjacency matrix or a list of edges; {_SETTLE}")
     return True
 

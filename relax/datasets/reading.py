@@ -103,7 +103,10 @@ def _listings(path: PathLike, options: Options) -> tuple[str, Iterator[Listing]]
 
 
 def _finish(name: str, listing: Listing, options: Options) -> Graph:
-    if options.weight not in (None, "weight", "3") and listing.format not in _CHOICE_OF_WEIGHT:
+    has_choice = listing.format in _CHOICE_OF_WEIGHT or (
+        listing.format == "adjlist" and listing.weights is not None
+    )
+    if options.weight not in (None, "weight", "3") and not has_choice:
         raise InputError(
             f"{name}: {listing.format} has no column {shown(options.weight)}; leave out --weight"
         )

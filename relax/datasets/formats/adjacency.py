@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from relax.core.arrays import Array, Floats
 from relax.datasets.labels import number_labels, typed
-from relax.datasets.listing import Listing
-from relax.datasets.matrices import is_like_matrix
+from relax.datasets.listing import Listing, Options
+from relax.datasets.matrices import has_unlikely_ends, is_like_matrix
+from relax.datasets.tables.attributes import read_attributes
+from relax.datasets.tables.names import are_made_up
 from relax.datasets.tables.sheet import SAMPLE, Sheet
 from relax.datasets.text.decoding import shown
-from relax.datasets.text.numbers import is_number, read_numbers
+from relax.datasets.text.numbers import is_number, read_integers, read_numbers
 from relax.datasets.text.rows import Rows
+from relax.datasets.weights import attribute_weights
 
 
 def has_labels(rows: Rows) -> bool:
@@ -17,27 +21,40 @@ def has_labels(rows: Rows) -> bool:
     if size < 2 or rows.widths[0] not in (size, size + 1) or rows.widths[1:].max() != size + 1:
         return False
     header, names = rows.row(0), rows[1:].column(0).words()
-    if len(set(names)) < size or sorted(header[-size:]) != sorted(names):
+    if len(set(names)) < size or sorted(_column_labels(rows)) != sorted(names):
         return False
     if not all(map(is_number, names)):
         return all(map(is_number, filter(None, rows.row(1)[1:])))
     # With numbers for labels it takes a corner that is none, and in a small table the right look.
     if len(header) > size and is_number(header[0]):
         return False
-    return size > 3 or looks_like_matrix(rows[1:].without_columns(1))
+    if size > 3:
+        return True
+    square = small_square(rows[1:].without_columns(1))
+    return square is not None and (is_like_matrix(square) or has_unlikely_ends(square))
 
 
-def counts_from_zero(rows: Rows) -> bool:
-    """Whether the first row is 0, 1, 2 above a square, as pandas calls columns with no names."""
-    return rows.widths[0] == len(rows) - 1 > 2 and rows.row(0) == [*map(str, range(len(rows) - 1))]
+def _column_labels(rows: Rows) -> list[str]:
+    """The names above a square. R calls the columns V1, V2 where it calls the rows 1, 2."""
+    names = rows.row(0)[1 - len(rows) :]
+    return [name[1:] for name in names] if are_made_up(names) and rows.row(1)[0] == "1" else names
 
 
-def looks_like_matrix(rows: Rows) -> bool:
-    """For a small table, which may be a list of edges too."""
+def numbers_columns(rows: Rows) -> bool:
+    """Whether the first row is 0, 1, 2 or 1, 2, 3, 4 and so on, above a square."""
+    size = len(rows) - 1
+    return rows.widths[0] == size and any(
+        size > 2 + first and rows.row(0) == [*map(str, range(first, first + size))]
+        for first in (0, 1)
+    )
+
+
+def small_square(rows: Rows) -> Floats | None:
+    """The table's entries, if it is a square of numbers."""
     cells = rows.cells()
     if (rows.widths != len(rows)).any() or not all(map(is_number, cells.words())):
-        return False
-    return is_like_matrix(read_numbers(cells, rows.delimiter).values.reshape(len(rows), -1))
+        return None
+    return read_numbers(cells, rows.delimiter).values.reshape(len(rows), -1)
 
 
 def has_colons(rows: Rows) -> bool:
@@ -49,12 +66,12 @@ def read_matrix(sheet: Sheet) -> Listing:
     rows, names = sheet.body, sheet.header if sheet.header_row else []
     order = np.arange(len(rows))
     if not names and has_labels(rows):
-        names = rows.row(0)[1 - len(rows) :]
+        names = _column_labels(rows)
         places = {name: index for index, name in enumerate(names)}
         order = np.array([places[name] for name in rows[1:].column(0).words()])
         rows = rows[1:].without_columns(1)
-    elif counts_from_zero(rows):
-        rows = rows[1:]
+    elif numbers_columns(rows):
+        names, rows = names or rows.row(0), rows[1:]
     size = len(rows)
     if (uneven := rows.widths != size).any():
         odd = int(uneven.argmax())
@@ -74,8 +91,11 @@ def read_matrix(sheet: Sheet) -> Listing:
     return Listing("matrix", labels, tails, heads, entries[present], mirrored=True, matrix=True)
 
 
-def read_lists(rows: Rows) -> Listing:
+def read_lists(rows: Rows, options: Options) -> Listing:
     """Each row is a vertex and then its neighbours, as `networkx.write_adjlist` writes."""
+    has_attributes = (rows.widths == 2) & (rows.column(1).initials == ord("{"))
+    if has_attributes.any():
+        return _read_multiline(rows, has_attributes, options)
     words = rows.cells().words()
     firsts = np.cumsum(rows.widths) - rows.widths
     for index in firsts.tolist():
@@ -85,3 +105,22 @@ def read_lists(rows: Rows) -> Listing:
     labels, indices = number_labels(words)
     tails = np.repeat(indices[firsts], rows.widths - 1)
     return Listing("adjlist", typed(labels), tails, np.delete(indices, firsts))
+
+
+def _read_multiline(rows: Rows, is_edge: Array, options: Options) -> Listing:
+    """`networkx.write_multiline_adjlist`: "vertex count", then that many "neighbour {...}"."""
+    rows.require(rows.widths == 2, "expected two fields; quote labels that have spaces")
+    rows[:1].require(~is_edge[:1], "expected a vertex and the number of its neighbours")
+    owners = np.flatnonzero(~is_edge)
+    counts = np.diff(owners, append=len(rows)) - 1
+    rows[owners].require(
+        read_integers(rows[owners].column(1), "a number of neighbours") == counts,
+        "another number of neighbours follows; the file may be cut short",
+    )
+    labels, indices = number_labels(rows.column(0).words())
+    fields = rows[is_edge].column(1)
+    weights, notes = attribute_weights(
+        rows.text.name, read_attributes(fields), options, fields.error
+    )
+    tails = np.repeat(indices[owners], counts)
+    return Listing("adjlist", typed(labels), tails, indices[is_edge], weights, notes)

@@ -10,11 +10,9 @@ from relax.datasets.formats.lines import edge_lines
 from relax.datasets.listing import Listing, Options
 from relax.datasets.tables.attributes import read_attributes
 from relax.datasets.tables.columns import Columns, choose_columns
-from relax.datasets.tables.sheet import SAMPLE, Sheet, is_numeric
-from relax.datasets.text.numbers import (
-    Numbers,
-    is_number,
-)
+from relax.datasets.tables.headers import is_like_default_header
+from relax.datasets.tables.sheet import SAMPLE, Sheet, counts_rows, is_numeric
+from relax.datasets.text.numbers import Numbers, is_number
 from relax.datasets.text.rows import Rows
 from relax.datasets.text.spreadsheet import cell, quote
 from relax.datasets.weights import attribute_weights
@@ -41,6 +39,8 @@ def read(sheet: Sheet, options: Options) -> Listing:
         labels, tails, heads, notes = read_labels(*ends, guarded=body.delimiter in (",", "\t"))
     weights, weight_notes = _read_weights(sheet, columns, options)
     notes += [*_check_stated_counts(sheet, len(labels)), *columns.notes, *weight_notes]
+    if not (sheet.header or sheet.konect or columns.has_attributes):
+        notes += _doubts_on_numbering(body, options)
     directed = sheet.konect == "asym" or any(
         remark.lower().startswith("# directed") for remark in sheet.remarks
     )
@@ -83,6 +83,25 @@ def _refuse_mixed_separators(body: Rows) -> None:
             "this may be two vertices and a weight with mixed separators; use one separator, or "
             "pass --format edgelist if the line has just two vertices",
         )
+
+
+def _doubts_on_numbering(body: Rows, options: Options) -> list[str]:
+    """pandas and R number the columns and the rows, in ways that can pass for edges."""
+    notes = []
+    # SNAP's lists have tabs, and often begin with the edge 0 1.
+    is_snap = body.delimiter == "\t" and body.widths[0] == 2
+    if options.format != "edgelist" and not is_snap and is_like_default_header(body):
+        notes.append(
+            f"read line {body.line(0)} as an edge; if it is a header, pass --format csv-header"
+        )
+    if len(body) > 3 and body.widths[0] > 2 and counts_rows(body.column(0)):
+        thirds = set(body[:SAMPLE].column(2).words()) - {"1", "-1"}
+        if thirds and not any("." in word for word in thirds):
+            notes.append(
+                "warning: the first column counts the rows, but was read as vertices; "
+                "if it holds row numbers, save the table without them"
+            )
+    return notes
 
 
 def _read_weights(

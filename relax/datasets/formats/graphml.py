@@ -17,7 +17,11 @@ _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 def read(source: Source, options: Options) -> Iterator[Listing]:
     for records in _Parser(source.text).parse():
-        yield records.listing("graphml", options)
+        # igraph makes up the ids n0, n1 and so on, and keeps the labels in an attribute.
+        is_igraph = all(node == f"n{index}" for node, index in records.vertices.items())
+        names = [records.names.get(node, "") for node in records.vertices]
+        is_named = is_igraph and all(names) and len(set(names)) == len(names)
+        yield records.listing("graphml", options, names if is_named else None)
 
 
 def write(graph: Graph) -> Iterator[str]:
@@ -104,12 +108,15 @@ class _Parser:
         tag, attributes = self.open.pop()
         parent, outer = self.open[-1] if self.open else (None, {})
         value = "".join(self.content).strip()
+        key = attributes.get("key", "")
+        name = self.key_names.get(key, key)
         if (parent, tag) == ("key", "default") and outer.get("for", "all") in ("edge", "all"):
             key = outer.get("id", "")
             self.defaults[self.key_names.get(key, key)] = value
         elif (parent, tag) == ("edge", "data") and self.graphs and self.graphs[-1].attributes:
-            key = attributes.get("key", "")
-            self.graphs[-1].attributes[-1][self.key_names.get(key, key)] = value
+            self.graphs[-1].attributes[-1][name] = value
+        elif (parent, tag, name) == ("node", "data", "name") and self.graphs:
+            self.graphs[-1].names[outer.get("id", "")] = value
 
     def refuse_entity(self, *_: object) -> None:
         raise self.text.error(

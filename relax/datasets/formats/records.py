@@ -20,6 +20,7 @@ class Records:
     directed: bool = False
     multigraph: bool = False
     vertices: dict[str, int] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
     ends: list[str] = field(default_factory=list)
     attributes: list[dict[str, str]] = field(default_factory=list)
     positions: list[int] = field(default_factory=list)

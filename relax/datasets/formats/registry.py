@@ -75,8 +75,12 @@ _SIGNATURES = {
 }
 _FOREIGN = {
     rb"\A\s*(?:\{\s*\"|\{\s*\n|\[\s*[\[{\n])": "JSON",
-    rb"(?i)\A\s*(?:strict\s+)?(?:di)?graph\b[^\n{]*\s*\{\s": "Graphviz DOT",
+    rb"(?i)\A\s*(?:/\*.*\*/\s*)?(?:strict\s+)?(?:di)?graph\b[^\n{]*\s*\{\s": "Graphviz DOT",
+    rb"LEDA\.GRAPH\n": "LEDA",
 }
+# networkx puts these three lines above its adjacency lists, and above nothing else.
+_ADJLIST_STAMP = re.compile(rb"#.*\n# GMT \w{3} \w{3} [ \d:]+\n#.*\n")
+_LGL = re.compile(rb"(?:# \S++\n(?:[^#\s]++(?: \S++)?\n)*+)++")
 
 
 def format_named(name: str) -> str:
@@ -111,7 +115,8 @@ def _recognise(source: Source) -> str | None:
     """The format of a text, or None for a table, whose rows have to be looked at."""
     head = source.text.data[:_HEAD]
     hint = format_of_suffix(source.suffix)
-    if not head.translate(None, b"0123456789+-.,; \t\n"):  # Spares most inputs the searches.
+    # Plain numbers are spared the searches.
+    if not re.sub(rb"\d[eE]", b"", head).translate(None, b"0123456789+-.,; \t\n"):
         return hint if hint == "adjlist" else None
     for name, signature in _SIGNATURES.items():
         if re.search(signature, head):
@@ -121,8 +126,25 @@ def _recognise(source: Source) -> str | None:
             raise source.text.error(
                 None, f"{kind} is not a format read here; save the graph as GraphML or an edge list"
             )
+    if _is_lgl(head, source.suffix):
+        raise source.text.error(
+            None,
+            "this looks like LGL, which is not read here; save the graph as NCOL or GraphML, "
+            "or pass --format edgelist if the lines with # are comments",
+        )
+    if _ADJLIST_STAMP.match(head):
+        return "adjlist"
     if hint in ("graph6", "sparse6") or graph6.is_graph6(source.text.data):
         return "graph6"
     if hint == "dimacs" and re.match(rb"\s*[cpe]\s", head):
         return hint
     return hint if hint == "adjlist" or (hint == "pajek" and head[:1] == b"*") else None
+
+
+def _is_lgl(head: bytes, suffix: str) -> bool:
+    """LGL has "# vertex" above lines of "neighbour weight", which would pass for edges."""
+    if not _LGL.fullmatch(head, 0, head.rfind(b"\n") + 1):
+        return False
+    owners = set(re.findall(rb"(?m)^# (\S+)\n(?!#)", head))
+    neighbours = set(re.findall(rb"(?m)^[^#\s]+", head))
+    return suffix == ".lgl" or (len(owners) > 1 and bool(owners & neighbours))

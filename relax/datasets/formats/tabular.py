@@ -6,10 +6,11 @@ from dataclasses import replace
 from relax.datasets.formats import adjacency, edgelist, matrix_market, metis, rudy
 from relax.datasets.formats.first_line import layout_with_counts, without_lone_count
 from relax.datasets.listing import Listing, Options
+from relax.datasets.matrices import has_unlikely_ends, is_like_matrix
 from relax.datasets.tables.headers import with_header, without_titles
-from relax.datasets.tables.names import named_ends
+from relax.datasets.tables.names import are_made_up, named_ends
 from relax.datasets.tables.sheet import Sheet, read_sheet
-from relax.datasets.text.numbers import is_number, whole_number
+from relax.datasets.text.numbers import is_number
 from relax.datasets.text.rows import Rows
 from relax.datasets.text.source import Source
 
@@ -29,7 +30,7 @@ def read(source: Source, options: Options) -> Iterator[Listing]:
         case "matrix":
             listing = adjacency.read_matrix(sheet)
         case "adjlist":
-            listing = adjacency.read_lists(sheet.body)
+            listing = adjacency.read_lists(sheet.body, options)
         case _:
             listing = edgelist.read(sheet, options)
     yield replace(listing, notes=[*sheet.notes, *listing.notes])
@@ -53,28 +54,36 @@ def _find_layout(sheet: Sheet, options: Options) -> tuple[str | None, Sheet]:
         return "matrix", sheet
     named = named_ends(sheet.header) is not None
     # Names in a comment do not rule out a line of two counts under it.
-    if sheet.konect or (named and (sheet.header_row or sheet.body.widths[0] > 2)):
+    if not (sheet.konect or (named and (sheet.header_row or sheet.body.widths[0] > 2))):
+        layout, sheet = layout_with_counts(sheet)
+        if layout:
+            return layout, sheet
+    is_unnamed = not named or (len(sheet.header) > 2 and are_made_up(sheet.header))
+    if sheet.konect or not is_unnamed or options.weight is not None or not _is_matrix(sheet.body):
         return None, sheet
-    layout, sheet = layout_with_counts(sheet)
-    if layout is None and not named and options.weight is None and _is_matrix(sheet.body):
-        return "matrix", sheet
-    return layout, sheet
+    if len(sheet.body) <= _WIDEST_EDGE:
+        sheet = sheet.noted("read the rows as a matrix; if they are edges, pass --format edgelist")
+    return "matrix", sheet
 
 
 def _is_matrix(rows: Rows) -> bool:
     """Whether the table is square, and no list of edges. A small one may be either."""
-    if adjacency.counts_from_zero(rows):
+    if adjacency.numbers_columns(rows):
         rows = rows[1:]
     size = len(rows)
     if size < 2 or not (rows.widths == size).all() or not all(map(is_number, rows.row(-1))):
         return False
     if size > _WIDEST_EDGE:
         return True
-    like_matrix = adjacency.looks_like_matrix(rows)
-    like_edges = None not in map(whole_number, rows.column(0).words() + rows.column(1).words())
-    if size == _WIDEST_EDGE and (like_matrix or not like_edges):
-        return True
-    if like_edges and (like_matrix or size == _WIDEST_EDGE):
+    square = adjacency.small_square(rows)
+    if square is None:
+        return size == _WIDEST_EDGE  # Its reader names the entry that is no number.
+    like_matrix = is_like_matrix(square)
+    if has_unlikely_ends(square):
+        # Between blanks, "0,1" is as likely a point of a grid as a fraction.
+        are_points = not rows.delimiter and all("," in word for word in rows.column(0).words())
+        return like_matrix or size == _WIDEST_EDGE or not are_points
+    if like_matrix != (size == _WIDEST_EDGE):
         raise rows.error(
             0,
             f"these {size} rows may be an adjacency matrix or a list of edges; "

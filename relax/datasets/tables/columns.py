@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from relax.datasets.listing import Options
 from relax.datasets.tables.names import is_bookkeeping_name, is_weight_name, named_ends, plain
-from relax.datasets.tables.sheet import SAMPLE, Sheet
+from relax.datasets.tables.sheet import SAMPLE, Sheet, counts_rows
 from relax.datasets.text.decoding import counted, shown
 from relax.datasets.text.numbers import is_number
 from relax.datasets.text.rows import Rows
@@ -36,10 +36,12 @@ def _by_position(sheet: Sheet, options: Options) -> Columns:
     if width > third + 1 and not sheet.konect:
         _require_even(body)
         if options.weight in (None, "weight") and not options.unweighted:
+            numbered = len(body) > 3 and counts_rows(body.column(0))
+            hint = "; if the first column numbers the rows, remove it instead" if numbered else ""
             raise body.error(
                 0,
                 f"{counted(len(body), 'row')} of {width} columns: the matrix is not square; if "
-                f"each row is an edge, pass --weight {third + 1} or --unweighted",
+                f"each row is an edge, pass --weight {third + 1} or --unweighted{hint}",
             )
     if options.weight is not None and options.weight != "weight":
         return Columns(ends, _requested(sheet, options.weight, width, ends))
@@ -129,7 +131,7 @@ def _require_fit(body: Rows, width: int) -> None:
     body.require(
         body.widths <= width,
         f"this line has more fields than the header's {width}; "
-        "quote fields that contain the separator, or name every column",
+        "quote fields that contain the separator, or name every column (R's row numbers too)",
     )
     if body.text.stops_mid_line and len(body) > 1 and body.widths[-1] < body.widths[:-1].min():
         last_line = body.text.data[body.position(-1) :]

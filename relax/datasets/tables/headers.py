@@ -7,7 +7,7 @@ import numpy as np
 
 from relax.core.arrays import Array
 from relax.datasets.tables.names import is_bookkeeping_name, is_weight_name, named_ends
-from relax.datasets.tables.sheet import SAMPLE, Sheet, is_numeric, typical_width
+from relax.datasets.tables.sheet import SAMPLE, Sheet, counts_rows, is_numeric, typical_width
 from relax.datasets.text.decoding import counted, shown
 from relax.datasets.text.numbers import canonical_integers, is_number
 from relax.datasets.text.rows import Rows
@@ -30,7 +30,8 @@ def title_note(rows: Rows, index: int) -> str:
 def with_header(sheet: Sheet, format: str | None) -> Sheet:
     """Take the names of the columns from the first row, or from the comment above it."""
     body = sheet.body
-    verdict = True if format == "csv-header" else _is_header(body)
+    has_row_numbers = _has_row_numbers(body)
+    verdict = format == "csv-header" or has_row_numbers or _is_header(body)
     if verdict is None and format != "edgelist":
         raise body.error(
             0,
@@ -48,14 +49,21 @@ def with_header(sheet: Sheet, format: str | None) -> Sheet:
     if copies.all():
         raise body.error(0, "there is a header and no edges; check what made the file")
     body = body[~copies]
-    if len(body) > 1 and (body.widths == len(names) + 1).all() and _has_quoted_row_numbers(body):
+    if has_row_numbers:
+        sheet = sheet.noted("read the first column, which has no name, as row numbers")
         names = ["", *names]
     return replace(sheet, body=body, header=names, header_row=True)
 
 
+def is_like_default_header(rows: Rows) -> bool:
+    """Whether the first row of a table is 0,1 or 0,1,2, as pandas calls columns with no names."""
+    is_table = rows.delimiter is not None and len(rows) > 1 and rows.widths[0] == rows.widths[1]
+    return is_table and rows.row(0) in (["0", "1"], ["0", "1", "2"])
+
+
 def _is_title(rows: Rows, depth: int = 0) -> bool:
     words, later = rows.row(0), rows[1:]
-    if not len(later) or all(map(is_number, " ".join(words).split())):
+    if not len(later) or all(map(is_number, " ".join(words).split())) or _has_row_numbers(rows):
         return False
     typical = typical_width(later)
     has_numbers = any(map(is_number, words))
@@ -90,6 +98,13 @@ def _is_header(rows: Rows) -> bool | None:
     words = rows.row(0)
     if not words[0] and len(set(words)) == len(words) > 2:
         return True  # pandas gives its index column no name.
+    if is_like_default_header(rows):
+        tails, heads = (rows[1:SAMPLE].column(end).words() for end in (0, 1))
+        if not any(map(is_number, tails + heads)):
+            return True
+        # Up to three more rows may be a matrix, which is settled later.
+        if len(rows) > 4 and all("." in word for word in rows[1:SAMPLE].column(2).words()):
+            return None
     if all(map(is_number, words[:2])) or words[-1].startswith("{") or len(words) < 2:
         return False
     later = rows[~_copies_of_first(rows)]
@@ -138,11 +153,19 @@ def _copies_of_first(rows: Rows) -> Array:
     return same
 
 
-def _has_quoted_row_numbers(rows: Rows) -> bool:
-    """R numbers the rows, and gives that column no name."""
-    numbers = canonical_integers(rows.column(0))
-    quoted = rows.text.data[rows.position(0) - 1] == ord('"')
-    return quoted and numbers is not None and len(np.unique(numbers)) == len(rows)
+def _has_row_numbers(rows: Rows) -> bool:
+    """Whether the first row names every column but the first, in which R numbers the rows."""
+    names, body = rows.row(0), rows[1:]
+    if len(body) < 2 or len(names) < 2 or (body.widths != len(names) + 1).any():
+        return False
+    if all(rows.text.data[rows.position(row) - 1] == ord('"') for row in (0, 1)):
+        numbers = canonical_integers(body.column(0))
+        is_unique = numbers is not None and len(np.unique(numbers)) == len(body)
+        return is_unique and not any(map(is_number, names))
+    # With no quotes, the extra field might be a weight with no name, or follow a decimal comma.
+    if rows.delimiter == "," or (len(names) == 2 and is_numeric(body.column(2))):
+        return False
+    return named_ends(names) is not None and len(body) > 2 and counts_rows(body.column(0))
 
 
 def _commented_header(sheet: Sheet) -> list[str]:

@@ -5,7 +5,7 @@ import re
 _PLAIN_ENDS = (
     "source/target source/destination source/dest source/sink src/dst src/dest src/tgt src/trg "
     "from/to origin/destination origin/dest tail/head start/end sender/receiver sender/recipient "
-    "parent/child u/v i/j row/col row/column v1/v2 n1/n2"
+    "parent/child u/v i/j row/col row/column v1/v2 n1/n2 x1/x2"
 )
 _FILLER = re.compile(r"node|vertex|^id|id$|name$")
 _WEIGHT = re.compile(r"w|wt|.*weight.*")
@@ -32,6 +32,11 @@ def named_ends(header: list[str]) -> tuple[int, int] | None:
             if tail in known and head in known:
                 return known.index(tail), known.index(head)
     return None
+
+
+def are_made_up(names: list[str]) -> bool:
+    """Whether the names are V1, V2 or X1, X2 and so on, as R calls columns that have none."""
+    return any(names == [f"{letter}{i + 1}" for i in range(len(names))] for letter in "VX")
 
 
 def is_weight_name(name: str) -> bool:

@@ -12,7 +12,7 @@ from relax.core.arrays import Array
 from relax.datasets.tables.names import named_ends
 from relax.datasets.text.decoding import counted, shown
 from relax.datasets.text.delimiters import find_delimiter
-from relax.datasets.text.numbers import is_number
+from relax.datasets.text.numbers import canonical_integers, is_number
 from relax.datasets.text.rows import Fields, Rows, split
 from relax.datasets.text.source import Source
 
@@ -94,6 +94,15 @@ def is_numeric(fields: Fields) -> bool:
     """Whether the last fields, which are clear of any title, are numbers where they are filled."""
     words = list(filter(None, fields[-SAMPLE:].words()))
     return bool(words) and all(map(is_number, words))
+
+
+def counts_rows(fields: Fields) -> bool:
+    """Whether the fields count up from 0 or 1, like the row numbers of pandas and R."""
+    for part in (fields[:SAMPLE], fields):
+        numbers = canonical_integers(part)
+        if numbers is None or numbers[0] not in (0, 1) or (np.diff(numbers) != 1).any():
+            return False
+    return True
 
 
 def _reclaim_edges(rows: Rows, is_comment: Array) -> tuple[str, ...]:
