@@ -32,6 +32,17 @@ class ProblemInput:
 
 
 @dataclass(frozen=True)
+class LinearInput:
+    """The linear system that was read."""
+
+    format: str
+    constraints: int
+    variables: int
+    integers: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Enclosure(Generic[End]):
     """An interval that contains the optimum of a relaxation."""
 
