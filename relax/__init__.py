@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from relax import datasets, sdp, sketching
     from relax.certify.certificate import Certificate
     from relax.core.graph import Graph
+    from relax.core.linear import LinearSystem
+    from relax.relaxations.feasible import FeasibilityResult, feasible
     from relax.relaxations.maxcut import MaxCutResult, maxcut
     from relax.relaxations.verify import Verification, verify
 
@@ -16,14 +18,17 @@ __version__ = "0.1.0"
 __all__ = [
     "Certificate",
     "CertificateError",
+    "FeasibilityResult",
     "Graph",
     "InputError",
     "Interrupted",
+    "LinearSystem",
     "MaxCutResult",
     "RelaxError",
     "TooLargeError",
     "Verification",
     "datasets",
+    "feasible",
     "maxcut",
     "sdp",
     "sketching",
@@ -35,7 +40,9 @@ __getattr__ = lazy_names(
     {
         "relax.certify.certificate": ["Certificate"],
         "relax.core.graph": ["Graph"],
+        "relax.core.linear": ["LinearSystem"],
         "relax.datasets": ["datasets"],
+        "relax.relaxations.feasible": ["FeasibilityResult", "feasible"],
         "relax.relaxations.maxcut": ["MaxCutResult", "maxcut"],
         "relax.relaxations.verify": ["Verification", "verify"],
         "relax.sdp": ["sdp"],

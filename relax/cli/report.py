@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
-from relax.core.result import GraphInput, ProblemInput, Result, Sketch
+from relax.core.result import GraphInput, LinearInput, ProblemInput, Result, Sketch
 
 if TYPE_CHECKING:
+    from relax.relaxations.feasible import FeasibilityResult
     from relax.relaxations.verify import Verification
     from relax.sdp.result import SdpResult
 
@@ -49,10 +50,15 @@ def nearest(number: float, digits: int = _DIGITS) -> str:
     return _decimal(number, digits, "ROUND_HALF_EVEN")
 
 
-def input_rows(name: str, read: GraphInput | ProblemInput) -> Iterator[Row]:
+def input_rows(name: str, read: GraphInput | ProblemInput | LinearInput) -> Iterator[Row]:
     if isinstance(read, GraphInput):
         kind = "graph"
         counts = _count(read.vertices, "vertex", "vertices"), _count(read.edges, "edge", "edges")
+    elif isinstance(read, LinearInput):
+        kind = "system"
+        variables = _count(read.variables, "variable", "variables")
+        variables += f", {read.integers:,} of them integer" if read.integers else ""
+        counts = _count(read.constraints, "constraint", "constraints"), variables
     else:
         kind = "problem"
         blocks = f"{_count(len(read.blocks), 'block', 'blocks')} of up to {max(read.blocks):,} rows"
@@ -67,13 +73,16 @@ def _count(number: int, one: str, several: str) -> str:
     return f"{number:,} {one if number == 1 else several}"
 
 
-def claim_rows(result: Result | SdpResult | Verification) -> Iterator[Row]:
+def claim_rows(result: Result | SdpResult | FeasibilityResult | Verification) -> Iterator[Row]:
+    if result.guarantee is None:
+        yield "status", result.status
+        return
     guarantee: str = result.guarantee
     if result.guarantee == "probabilistic":
         guarantee += f", wrong with probability {result.failure_probability:g} at most"
     if result.assumes:
         guarantee += f", if {' and '.join(result.assumes)}"
-    if result.status in ("infeasible", "unbounded"):
+    if result.sense is None or result.status in ("infeasible", "unbounded"):
         yield "status", f"{result.status} ({guarantee})"
         return
     outward, inward = (above, below) if result.sense == "max" else (below, above)
@@ -99,5 +108,5 @@ def sketch_rows(sketch: Sketch | None) -> Iterator[Row]:
     yield "sketch", size + sketch.note
 
 
-def time_row(result: Result | SdpResult) -> Row:
+def time_row(result: Result | SdpResult | FeasibilityResult) -> Row:
     return "time", f"{result.seconds.total:.2f} s{_STOPS[result.stop]}"

@@ -6,6 +6,7 @@ from typing import Any
 
 from relax.certify.certificate import Certificate, as_certificate
 from relax.certify.cut_certificate import CutCertificate
+from relax.certify.linear_certificate import LinearCertificate
 from relax.certify.sdp_certificate import SdpCertificate
 from relax.core.budget import Budget
 from relax.core.cutform import CutForm
@@ -15,6 +16,7 @@ from relax.core.options import Options
 from relax.core.result import (
     GraphInput,
     Guarantee,
+    LinearInput,
     ProblemInput,
     Record,
     Seconds,
@@ -22,6 +24,7 @@ from relax.core.result import (
     relative_gap,
 )
 from relax.datasets import as_graph
+from relax.datasets.mps import as_system
 from relax.datasets.sdpa import as_problem
 
 
@@ -31,8 +34,8 @@ class Verification(Record):
 
     verified: bool = True
     problem: str
-    sense: str
-    input: GraphInput | ProblemInput
+    sense: str | None
+    input: GraphInput | ProblemInput | LinearInput
     value: float | None
     bound: float | None
     gap: float | None
@@ -60,6 +63,7 @@ def verify(
     """Recompute a certificate's value and prove its bound again, or raise `CertificateError`.
 
     `instance` is anything that the problem's own function takes, with the same reading options.
+    For `feasible` it is a path, a pair (A, b) or a `LinearSystem`.
 
     >>> from relax import maxcut
     >>> triangle = [(1, 2), (2, 3), (3, 1)]
@@ -69,7 +73,9 @@ def verify(
     options = Options(prove=prove, threads=threads)
     with Budget(None, options.threads, progress) as budget:
         with budget.stage("read"):
-            claim = as_certificate(certificate, [CutCertificate, SdpCertificate])
+            claim = as_certificate(certificate, [CutCertificate, SdpCertificate, LinearCertificate])
+        if isinstance(claim, LinearCertificate):
+            return _verify_linear(claim, instance, format, budget)
         if isinstance(claim, SdpCertificate):
             return _verify_sdp(claim, instance, options, budget)
         assert isinstance(claim, CutCertificate)
@@ -95,6 +101,28 @@ def _verify_cut(
         guarantee=evidence.guarantee,
         failure_probability=evidence.failure_probability,
         status="optimal" if optimal else "bounded",
+        seconds=budget.seconds(),
+    )
+
+
+def _verify_linear(
+    claim: LinearCertificate, instance: Any, format: str | None, budget: Budget
+) -> Verification:
+    with budget.stage("read"):
+        system = as_system(instance, format)
+    with budget.stage("certify"):
+        claim.check(system)
+    return Verification(
+        problem=claim.problem,
+        sense=None,
+        input=system.summary,
+        value=None,
+        bound=None,
+        gap=None,
+        guarantee=claim.guarantee,
+        failure_probability=0.0,
+        assumes=claim.assumes,
+        status=claim.verdict,
         seconds=budget.seconds(),
     )
 

@@ -1,0 +1,97 @@
+"""Points and rays from HiGHS."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from relax.core.budget import Budget
+from relax.core.linear import LinearSystem
+from relax.core.memory import require_memory
+from relax.sketching.linear_forms import Proposal
+
+Output = TypeVar("Output")
+
+_TIGHTEST = 1e-10
+_PRESOLVE_ROWS = 2000
+
+
+def simplex(system: LinearSystem, budget: Budget) -> Proposal:
+    # Presolve leaves no ray, so it is used only where it is worth a second solve.
+    pays = not system.is_dense and len(system.at_least) > _PRESOLVE_ROWS
+    highs = _run(system, budget, solver="simplex", presolve="on" if pays else "off")
+    if highs is not None and _status(highs) == "kInfeasible" and highs.getDualRayExist()[1]:
+        return Proposal(ray=np.array(highs.getDualRay()[2]))
+    return Proposal(_point(highs))
+
+
+def elastic(system: LinearSystem, budget: Budget) -> Proposal:
+    """Minimise the total violation. That always has an optimum, whose duals are a ray."""
+    rows, columns = system.matrix.shape
+    identity, extra = sparse.eye_array(rows), np.zeros(2 * rows)
+    stretched = replace(
+        system,
+        matrix=sparse.hstack([sparse.csr_array(system.matrix), identity, -identity]),
+        lower=np.concatenate([system.lower, extra]),
+        upper=np.concatenate([system.upper, extra + np.inf]),
+        integer=np.zeros(columns + 2 * rows, bool),
+    )
+    tolerances = {f"{side}_feasibility_tolerance": _TIGHTEST for side in ("primal", "dual")}
+    highs = _run(stretched, budget, np.concatenate([np.zeros(columns), extra + 1]), **tolerances)
+    if (point := _point(highs)) is None:
+        return Proposal()
+    return Proposal(point[:columns], np.array(highs.getSolution().row_dual))
+
+
+def branch_and_bound(system: LinearSystem, budget: Budget, **settings: Any) -> Proposal:
+    highs = _run(system, budget, **settings)
+    return Proposal(_point(highs), exhausted=highs is not None and _status(highs) == "kInfeasible")
+
+
+def within(budget: Budget, work: Callable[[], Output]) -> Output | None:
+    """The result of native `work`, or None once time is up. It is then left to end by itself."""
+    pool = ThreadPoolExecutor(1)
+    running = pool.submit(work)
+    pool.shutdown(wait=False)
+    while not wait([running], 0.02).done:
+        if budget.left() <= 0:
+            return None
+    return running.result()
+
+
+def _run(system: LinearSystem, budget: Budget, costs: Any = None, **settings: Any) -> Any:
+    """HiGHS after its run, or None if it ran out of time or would solve another problem."""
+    import highspy
+
+    require_memory(150.0 * system.matrix.size, "HiGHS on this system", "try --sketch 100")
+    matrix, highs = sparse.csr_array(system.matrix), highspy.Highs()
+    settings |= {"threads": budget.threads, "time_limit": max(float(budget.left()), 0.0)}
+    for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **settings}.items():
+        highs.setOptionValue(name, value)
+    rows, columns = matrix.shape
+    highs.passModel(
+        *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0),
+        np.zeros(columns) if costs is None else costs,
+        *(system.lower, system.upper, system.at_least, system.at_most),
+        *(matrix.indptr, matrix.indices, matrix.data, system.integer.astype(np.int32)),
+    )
+    if (highs.getNumCol(), highs.getNumNz()) != (columns, np.count_nonzero(matrix.data)):
+        return None
+    highs.HandleUserInterrupt = True
+    try:
+        return None if within(budget, highs.run) is None else highs
+    finally:
+        highs.cancelSolve()
+
+
+def _status(highs: Any) -> str:
+    return str(highs.getModelStatus().name)
+
+
+def _point(highs: Any) -> Any:
+    if highs is None or not highs.getSolution().value_valid:
+        return None
+    return np.array(highs.getSolution().col_value)
