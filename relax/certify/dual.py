@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy.linalg import lapack
 
-from relax.certify.ball import TINY, Ball, congruence, gamma, product
+from relax.certify.ball import TINY, Ball, congruence, product
 from relax.certify.definite import BallChecker
 from relax.certify.psd import Evidence
+from relax.certify.thin import check_thin
 from relax.core.arrays import Array, Floats
 from relax.core.exact import exact_inner_product
 from relax.core.memory import memory_limit
 from relax.core.program import Block, Program, symmetric
 
 _THIN_DENSE = 1000
-_ROWS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +105,7 @@ def _diagonal(size: int, rows: Array, entries: Ball, shift: float) -> Ball:
 def _check_thin(
     block: Block, present: Array, entries: Ball, shift: float, checker: BallChecker
 ) -> Evidence | None:
-    """D + U E Uᵀ with a positive diagonal D, in the few dimensions that U has columns.
-
-    If L Lᵀ ≻ UᵀD⁻¹U, then D^(-1/2) U = W Lᵀ with ‖W‖ <= 1. So I + LᵀE L ⪰ 0 is enough.
-    """
+    """D + U E Uᵀ with a positive diagonal D, in the few dimensions that U has columns."""
     at = np.flatnonzero(present)
     plain = block.rows[at] < block.size
     diagonal = _diagonal(block.size, block.rows[at[plain]], entries[plain], shift)
@@ -117,16 +113,5 @@ def _check_thin(
     if plain.all() or not ((least > TINY) & (least < 1 / TINY)).all():
         return None
     used, core = _core(block, at[~plain], entries[~plain])
-    inverse = Ball.exact(np.nextafter(1 / least, np.inf)[:, None])
-    gram = Ball.exact(np.zeros((len(used),) * 2))
-    for start in range(0, block.size, step := max(_ROWS, block.size // 200)):
-        vectors = block.factors[start : start + step, used - block.size]
-        gram += product(vectors.T, Ball.exact(vectors) * inverse[start : start + step])
-    squares = gram.middle.diagonal() + TINY**0.5
-    room = 4 * (gram.radius @ squares**-0.5) * squares**0.5 + gamma(8 * len(used) ** 2) * squares
-    root, failed = lapack.dpotrf(gram.middle + np.diag(room + TINY**0.5), lower=True)
-    excess = product(root, Ball.exact(root.T)) + Ball(-gram.middle, gram.radius)
-    if failed or checker.check(excess.middle, excess.radius) is None:
-        return None
-    slack = congruence(root.T, core) + Ball.exact(np.eye(len(used)))
-    return checker.check(slack.middle, slack.radius)
+    scales = np.nextafter(1 / np.nextafter(np.sqrt(least), 0), np.inf)
+    return check_thin(scales, block.factors, used - block.size, core, checker)

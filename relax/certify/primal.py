@@ -61,22 +61,27 @@ def primal_bound(
 
 def _is_usable(block: Block, point: Point) -> bool:
     factor, cushion, basis = point.factor, point.cushion, point.basis
-    if basis is None:
-        fits = cushion.shape == (block.size,)
-        affordable = not block.factored or len(block.rows) <= _MOST_FACTORED_POSITIONS
-    else:
-        fits = basis.shape == (block.size, *cushion.shape) and bool(np.isfinite(basis).all())
-        affordable = block.coefficients.shape[0] * cushion.size**2 <= _MOST_RESTRICTED_ENTRIES
+    shape = (block.size,) if basis is None else basis.shape
+    fits = cushion.shape == shape[-1:] and shape == (block.size, cushion.size)[: len(shape)]
+    fits &= basis is None or (basis.ndim == 2 and bool(np.isfinite(basis).all()))
+    entries = block.coefficients.shape[0] * cushion.size**2
+    affordable = not _needs_arrays(block, point) or entries <= _MOST_RESTRICTED_ENTRIES
     fits &= factor.ndim == 2 and factor.shape[:1] == cushion.shape and cushion.size > 0
     return bool(fits and affordable and np.isfinite(factor).all() and (cushion > 0).all())
 
 
+def _needs_arrays(block: Block, point: Point) -> bool:
+    many = block.factored and len(block.rows) > _MOST_FACTORED_POSITIONS
+    return many or point.basis is not None
+
+
 def _measure(block: Block, point: Point) -> tuple[Ball, Any, Any]:
     """The block's part of each ⟨Aᵢ, X̃⟩, and of G as a middle and a radius."""
-    if point.basis is not None:
+    if _needs_arrays(block, point):
+        basis = np.eye(block.size) if point.basis is None else point.basis
         rows, columns = np.triu_indices(len(point.cushion))
         counts = Ball.exact(np.where(rows == columns, 1.0, 2.0))
-        matrices, cushion = _restrict(block, point.basis, rows, columns), Ball.exact(point.cushion)
+        matrices, cushion = _restrict(block, basis, rows, columns), Ball.exact(point.cushion)
         gram = (matrices * (counts * cushion[rows] * cushion[columns])) @ matrices.transposed
         return matrices @ (_entries(point, rows, columns) * counts), gram.middle, gram.radius
     if block.factored:

@@ -12,7 +12,8 @@ def declare(commands: options.Commands) -> None:
     parser = options.add_command(commands, "maxcut", text, _run)
     parser.add_file("the graph")
     parser.add_flags("json", "output", "certificate", "export", "seed", "tol", "time-limit")
-    parser.add_flags("search", "prove", "solver", *options.READING, "threads", "quiet")
+    parser.add_flags("search", "prove", "solver", "sketch", "projector")
+    parser.add_flags(*options.READING, "threads", "quiet")
 
 
 def _run(**keywords: Any) -> None:

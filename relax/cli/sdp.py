@@ -19,7 +19,7 @@ def declare(commands: options.Commands) -> None:
         format="sdpa, the only one",
     )
     parser.add_flags("certificate", "export", "time-limit", "trace-bound", "prove", "seed")
-    parser.add_flags("threads", "quiet")
+    parser.add_flags("sketch", "projector", "threads", "quiet")
 
 
 def _run(**keywords: Any) -> None:

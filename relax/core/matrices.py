@@ -122,7 +122,9 @@ def as_matrices(matrix: Any) -> Matrices:
         )
     if sparse.issparse(matrix) and matrix.ndim == 2:
         listed = matrix.tocoo()
-        _, *where, values = _add_repeats(0 * listed.row, *listed.coords, as_doubles(listed.data))
+        _, *where, values = _add_repeats(
+            0 * listed.row, listed.row, listed.col, as_doubles(listed.data)
+        )
         matrix = sparse.csr_array((values, tuple(where)), matrix.shape)
     else:
         matrix = np.atleast_1d(as_doubles(matrix))

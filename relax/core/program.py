@@ -103,7 +103,7 @@ class Point:
         """The same block with no basis, up to rounding."""
         if self.basis is None:
             return self
-        root = np.linalg.qr(np.r_[self.factor.T, np.diag(np.sqrt(self.cushion))], mode="r")
+        root: Any = np.linalg.qr(np.r_[self.factor.T, np.diag(np.sqrt(self.cushion))], "r")
         return Point(self.basis @ root.T, np.zeros(len(self.basis)))
 
 

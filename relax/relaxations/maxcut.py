@@ -48,6 +48,8 @@ def maxcut(
     time_limit: float | None = None,
     search: float | None = None,
     solver: str = "auto",
+    sketch: int | float | str | None = None,
+    projector: str | None = None,
     prove: bool = False,
     threads: int | None = None,
     format: str | None = None,
@@ -80,6 +82,8 @@ def maxcut(
         time_limit=time_limit,
         search=search,
         solver=solver,
+        sketch=sketch,
+        projector=projector,
         prove=prove,
         threads=threads,
     )
@@ -93,7 +97,7 @@ def maxcut(
         if export is not None:
             sdp.write_sdpa(relaxation(read), export)
         budget.catch_interrupts()
-        relaxed = signs.solve_and_bound(form, options, budget)
+        relaxed = signs.relax_and_bound(form, options, budget)
         rounded = signs.round_and_search(form, relaxed, options, budget)
         result = _assemble(form, relaxed, rounded, options, budget)
         result.save(output=output, certificate=certificate)
@@ -143,4 +147,5 @@ def _assemble(
             dual=ceiling.dual,
         ),
         seconds=budget.seconds(),
+        sketch=relaxed.sketch,
     )

@@ -1,7 +1,8 @@
 """The stages that all problems over signs share: relax and bound a CutForm, then round it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from relax.core.arrays import Array, Signs
 from relax.core.budget import Budget
 from relax.core.cutform import CutForm
 from relax.core.options import Options
-from relax.core.result import Rounding, Stop
+from relax.core.result import Rounding, Sketch, Stop
 from relax.rounding.greedy import spanning_cut
 from relax.rounding.hyperplane import round_by_hyperplanes
 from relax.rounding.search import Search
@@ -32,6 +33,7 @@ class Relaxed:
     ceiling: cut.Ceiling
     stop: Stop
     method: str
+    sketch: Sketch | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,61 @@ class Rounded:
     method: str
 
 
-def solve_and_bound(form: CutForm, options: Options, budget: Budget) -> Relaxed:
+def relax_and_bound(form: CutForm, options: Options, budget: Budget) -> Relaxed:
+    """Solve the relaxation, or a sketch of it if that is asked for and gives vectors to round."""
+    if options.sketch is None:
+        return _solve(form, options, budget)
+    if not form.size:
+        empty = Sketch(None, None, None, None, "solved directly, as there are no edges")
+        return replace(_solve(form, options, budget), sketch=empty)
+    relaxed, summary = _solve_sketch(form, options, budget)
+    return replace(relaxed or _solve(form, options, budget), sketch=summary)
+
+
+def _solve_sketch(form: CutForm, options: Options, budget: Budget) -> tuple[Relaxed | None, Sketch]:
+    # These load the general solvers, which a plain run has no use for.
+    from relax.core.matrices import entries
+    from relax.core.problem import Problem, equal
+    from relax.sketching.sketcher import Sketcher
+
+    each = np.arange(form.size)
+    problem = Problem(
+        maximize=entries(
+            form.size, form.tails, form.heads, -form.weights / 4, owners=0 * form.tails
+        ),
+        subject_to=equal(entries(form.size, each, each), 1),
+        offset=float(form.total / 2),
+    )
+    sketcher = Sketcher(problem, replace(options, solver="auto"), budget, _SOLVE_SHARE)
+    proposals, summary = list(sketcher.proposals()), sketcher.summary
+    if not (proposals and (points := proposals[0].primal()) and sketcher.outcome):
+        fallback = "" if sketcher.has_declined else "; solved directly instead"
+        return None, replace(summary, note=summary.note + fallback)
+    with budget.stage("certify"):
+        vectors = points[0].unfolded().factor
+        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+        checker, ceiling = _checker(form, options, budget), cut.trivial_ceiling(form)
+        for dual, _ in min(proposals, key=lambda one: one.upper).dual_candidates:
+            if not cut.is_useful(form, 4 * dual):
+                break
+            if checked := cut.dual_ceiling(form, 4 * dual, checker):
+                ceiling = checked
+                break
+        floor, outcome = cut.primal_floor(form, vectors), sketcher.outcome
+    return Relaxed(vectors, floor, ceiling, outcome.stop, outcome.method), summary
+
+
+def _left_to_certify(form: CutForm, budget: Budget) -> float:
+    # After Ctrl-C a smaller graph still gets a real bound. A large one would wait in vain.
+    return budget.left(_CERTIFY_SHARE, _GRACE_SECONDS if len(form.weights) < _SMALL_EDGES else 0.0)
+
+
+def _checker(form: CutForm, options: Options, budget: Budget) -> PsdChecker:
+    left = partial(_left_to_certify, form, budget)
+    return PsdChecker(form.matrix, options.stream(1), budget, left, prove=options.prove)
+
+
+def _solve(form: CutForm, options: Options, budget: Budget) -> Relaxed:
     """Solve the relaxation until the checker accepts a dual that is within the tolerance."""
     ceiling, is_small = cut.trivial_ceiling(form), len(form.weights) < _SMALL_EDGES
     with budget.stage("solve"):
@@ -55,11 +111,7 @@ def solve_and_bound(form: CutForm, options: Options, budget: Budget) -> Relaxed:
             return Relaxed(vectors, ceiling.value, ceiling, "converged", "two-colouring")
         solver = LowRankSolver(form, options.stream(0), budget, lambda: budget.left(_SOLVE_SHARE))
 
-    def left() -> float:
-        # After Ctrl-C a smaller graph still gets a real bound. A large one would wait in vain.
-        return budget.left(_CERTIFY_SHARE, _GRACE_SECONDS if is_small else 0.0)
-
-    checker = PsdChecker(form.matrix, options.stream(1), budget, left, prove=options.prove)
+    left, checker = partial(_left_to_certify, form, budget), _checker(form, options, budget)
     duals = solver.duals(options.tol, lambda: left() > 0)
     while True:
         with budget.stage("solve"):
@@ -104,6 +156,8 @@ def why_stopped(relaxed: Relaxed, rounded: Rounded, options: Options, budget: Bu
     """ "converged" only if the enclosure is within the tolerance and no stage was cut short."""
     if budget.interrupted or rounded.cut_short:
         return budget.reason
+    if relaxed.method.startswith("sketch"):
+        return relaxed.stop
     upper = relaxed.ceiling.value
     if upper - max(relaxed.floor, rounded.value) <= Fraction(float(options.tol)) * upper:
         return "converged"

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from relax.core.matrices import Factored, entries, rank_ones
     from relax.core.problem import Problem, at_least, at_most, equal
     from relax.datasets.sdpa import read_sdpa, write_sdpa
-    from relax.sdp.api import solve
+    from relax.relaxations.sdp import solve
     from relax.sdp.result import SdpResult
 
 __all__ = [
@@ -31,7 +31,7 @@ __getattr__ = lazy_names(
         "relax.core.matrices": ["Factored", "entries", "rank_ones"],
         "relax.core.problem": ["Problem", "at_least", "at_most", "equal"],
         "relax.datasets.sdpa": ["read_sdpa", "write_sdpa"],
-        "relax.sdp.api": ["solve"],
+        "relax.relaxations.sdp": ["solve"],
         "relax.sdp.result": ["SdpResult"],
     },
 )

@@ -37,7 +37,7 @@ class Proposal:
     """Of X, in the solver's own scaling."""
     residuals: Residuals
     dual: Floats
-    primal: Callable[[], list[Point]]
+    primal: Callable[[], list[Point] | None]
     dual_candidates: Iterable[tuple[Floats, float]]
     """Each is y and a shift, which is 0 unless the trace bound is used."""
     primal_candidates: Iterable[list[Point]]

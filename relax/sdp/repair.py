@@ -62,7 +62,7 @@ class Repair:
         self, y: Floats, c: Floats, least: float, allowance: float
     ) -> Iterator[tuple[Floats, float]]:
         conic = self._conic
-        if least >= 0:
+        if least > -1e-13:  # It may be singular by its form, which the certifier can see.
             yield conic.lift_dual(y), 0.0
         if not c.any():  # A ray often involves only some constraints, and is singular in the rest.
             yield conic.lift_dual(y * (np.abs(y) > 1e-5 * np.abs(y).max(initial=0))), 0.0

@@ -33,7 +33,9 @@ def projector(
     draw = parse(kind)
     if not all(isinstance(side, Integral) and side > 0 for side in (rows, columns)):
         raise InputError(f"a projector's sides must be 1 or more, not {rows!r} and {columns!r}")
-    require_memory(24.0 * rows * columns, f"a {rows:,} by {columns:,} projector", "use fewer rows")
+    is_thin = str(kind).lower().startswith("kane")
+    needed = 24.0 * columns * (min(rows, 64) if is_thin else rows)
+    require_memory(needed, f"a {rows:,} by {columns:,} projector", "use fewer rows")
     random, shape = np.random.default_rng(seed), (int(rows), int(columns))
     if not complex:
         return draw(random, shape)

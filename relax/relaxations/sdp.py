@@ -1,4 +1,4 @@
-"""`relax.sdp.solve`."""
+"""A semidefinite program that the user states: `relax.sdp.solve`."""
 
 from collections.abc import Callable
 
@@ -8,8 +8,9 @@ from relax.core.files import PathLike, check_destinations
 from relax.core.options import SDP_TOLERANCE, Options
 from relax.core.problem import Problem
 from relax.datasets.sdpa import as_problem, write_sdpa
-from relax.sdp.engine import SOLVERS, Engine
+from relax.sdp.engine import SOLVERS
 from relax.sdp.result import SdpResult, assemble
+from relax.sketching import sketcher
 
 
 def solve(
@@ -18,6 +19,8 @@ def solve(
     tol: float = SDP_TOLERANCE,
     time_limit: float | None = None,
     solver: str = "auto",
+    sketch: int | float | str | None = None,
+    projector: str | None = None,
     trace_bound: float | None = None,
     prove: bool = False,
     seed: int = 0,
@@ -40,7 +43,14 @@ def solve(
     (True, 'proved', 'optimal')
     """
     options = Options(
-        seed=seed, tol=tol, time_limit=time_limit, solver=solver, prove=prove, threads=threads
+        seed=seed,
+        tol=tol,
+        time_limit=time_limit,
+        solver=solver,
+        prove=prove,
+        threads=threads,
+        sketch=sketch,
+        projector=projector,
     )
     options.require_solver(*SOLVERS)
     if format not in (None, "sdpa"):
@@ -55,7 +65,7 @@ def solve(
         if export is not None:
             write_sdpa(problem, export)
         budget.catch_interrupts()
-        result = assemble(problem, Engine(problem.program, options, budget).run(), options, budget)
+        result = assemble(problem, sketcher.run(problem, options, budget), options, budget)
         result.save(output=output, certificate=certificate)
     if result.stop == "interrupted":
         raise Interrupted(result)

@@ -1,0 +1,111 @@
+"""Turns what was found on a sketch into proposals for the original program."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relax.core.arrays import Floats
+from relax.core.program import Point, Program
+from relax.sdp.answer import Answer
+from relax.sdp.ledger import Ledger
+from relax.sdp.proposal import Proposal, Residuals, magnitude
+from relax.sketching.duals import Duals
+from relax.sketching.subspace import Subspace
+
+_NEARLY_A_RAY = 1e-9
+
+
+@dataclass(frozen=True)
+class Lift:
+    """Points and primal rays carry over as they are. Duals and their rays must be tested anew."""
+
+    program: Program
+    subspace: Subspace
+    duals: Duals
+    tol: float
+
+    def proposals(self, answer: Answer, ledger: Ledger) -> Iterator[Proposal]:
+        """`ledger` is that of the sketch, and `answer` is what it came to."""
+        if answer.status == "infeasible":
+            assert answer.dual is not None
+            yield from self._ray(answer.dual)
+        elif answer.status == "unbounded":
+            assert ledger.suspicion and answer.points
+            if ledger.lower:
+                start = Answer(lower=ledger.lower[0], lower_is_proved=True, points=ledger.lower[1])
+                yield self.solution(start, 0 * self.program.rhs)
+            rays = self.subspace.lift(answer.points)
+            yield replace(ledger.suspicion, primal=lambda: rays, primal_candidates=[rays])
+        elif answer.dual is not None:
+            yield self.solution(answer, answer.dual)
+
+    @property
+    def _size(self) -> float:
+        """The trace of X that the data suggest."""
+        return float(np.linalg.norm(self.program.rhs / self.duals.norms[1:])) or 1.0
+
+    def shortfall(self, answer: Answer) -> float:
+        """About how many tolerances the lifted dual is from a bound, or its ray from a verdict."""
+        if answer.dual is None:
+            return math.inf
+        if answer.status == "infeasible":
+            ray = np.r_[0.0, answer.dual / -(self.program.rhs @ answer.dual)]
+            trace = self.program.trace_bound or self._size
+            return 10 * trace * self.duals.deficit(ray, 1e-3 / trace)
+        *_, allowance, trace = self._measure(answer, answer.dual)
+        deficit = self.duals.deficit(np.r_[-1.0, answer.dual], 0.01 * allowance / trace)
+        return deficit * trace / allowance if answer.status == "optimal" else 1 / self.tol
+
+    def _measure(
+        self, answer: Answer, dual: Floats
+    ) -> tuple[list[Point] | None, float, float, float]:
+        """The lifted point, its value, the gap that the tolerance allows, and its trace."""
+        points, lower, trace = None, float(self.program.rhs @ dual), self._size
+        if answer.points and answer.lower is not None:
+            points, lower = self.subspace.lift(answer.points), float(answer.lower)
+            pairs = zip(points, self.program.blocks, strict=True)
+            trace = max(trace, sum(_trace(point) for point, block in pairs if not block.slack))
+        size = magnitude(lower, lower, self._size * self.duals.norms[0], self.program.offset)
+        return points, lower, self.tol * size, trace
+
+    def solution(self, answer: Answer, dual: Floats) -> Proposal:
+        """The sketch's point, if it has one, with any `dual`."""
+        rhs, offset, unit = self.program.rhs, self.program.offset, self._size * self.duals.norms[0]
+        points, lower, allowance, trace = self._measure(answer, dual)
+        infeasibility = answer.residuals.primal if points and answer.residuals else 1.0
+        mended = self.duals.mend(np.r_[-1.0, dual], 3e-3 * allowance / trace)
+        upper = float(rhs @ mended.dual) + mended.deficit * trace
+        size = magnitude(lower, upper, unit, offset)
+        return Proposal(
+            "solution",
+            lower,
+            upper,
+            unit,
+            trace / self._size,
+            Residuals(infeasibility, mended.deficit * trace / size, abs(upper - lower) / size),
+            mended.dual,
+            lambda: points,
+            mended.candidates(self.program, allowance),
+            [points] if points and answer.lower_is_proved else [],
+        )
+
+    def _ray(self, ray: Floats) -> Iterator[Proposal]:
+        rhs, trace = self.program.rhs, self.program.trace_bound
+        mended = self.duals.mend(np.r_[0.0, ray / -(rhs @ ray)], 1e-11 / self._size)
+        margin = -float(rhs @ mended.dual)
+        paid_for = trace is not None and mended.deficit * trace < margin
+        if paid_for or mended.deficit * self._size < _NEARLY_A_RAY * margin:
+            residuals = Residuals(0.0, mended.deficit * self._size / margin, 0.0)
+            candidates = mended.candidates(self.program, margin / 10)
+            yield Proposal(
+                "infeasible", 0, -margin, 1, 0, residuals, mended.dual, lambda: None, candidates, ()
+            )
+
+
+def _trace(point: Point) -> float:
+    factor, cushion, basis = point.factor, point.cushion, point.basis
+    if basis is None:
+        return float(np.vdot(factor, factor) + cushion.sum())
+    return float(np.vdot(basis.T @ basis, factor @ factor.T + np.diag(cushion)))

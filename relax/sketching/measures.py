@@ -1,0 +1,69 @@
+"""The norms and inner products that the papers' theorems are stated in, in plain floating point."""
+
+from typing import Any
+
+import numpy as np
+
+from relax.core.arrays import Floats
+from relax.core.errors import InputError
+from relax.core.matrices import Factored, as_doubles
+from relax.core.memory import require_memory
+from relax.core.problem import Problem
+from relax.core.program import Block, Program, row_products
+
+
+def inequality_signs(program: Program) -> Floats:
+    """1 for `at_most`, -1 for `at_least` and 0 for `equal`."""
+    sums = (block.coefficients[1:].sum(axis=1) for block in program.blocks if block.slack)
+    signs: Floats = sum(sums, np.zeros(len(program.rhs)))
+    return signs
+
+
+def spectra(program: Program) -> list[Floats]:
+    """The eigenvalues of each of the user's matrices, the objective first, less some zeros."""
+    found = [np.zeros(0)] * (len(program.rhs) + 1)
+    for block in program.blocks:
+        for owner in () if block.slack else block.owners:
+            values = np.sort(_spectrum(block, owner))[:: 1 + block.doubled]
+            found[owner] = np.r_[found[owner], values]
+    return found
+
+
+def nuclear_norms(program: Program) -> Floats:
+    return np.array([np.abs(values).sum() for values in spectra(program)])
+
+
+def _spectrum(block: Block, owner: int) -> Floats:
+    used, core = block.matrix(owner)
+    plain = used[used < block.size]
+    if len(plain) == len(used) and core.nnz == np.count_nonzero(diagonal := core.diagonal()):
+        return np.asarray(diagonal)
+    height = len(used) if len(plain) == len(used) else block.size
+    require_memory(32.0 * height * len(used), "a matrix's spectrum", "give the matrix as factors")
+    if len(plain) == len(used):
+        return np.linalg.eigvalsh(core.toarray())
+    axes = np.arange(block.size)[:, None] == plain
+    vectors = np.c_[axes, block.factors[:, used[len(plain) :] - block.size]]
+    triangle: Any = np.linalg.qr(vectors, "r")
+    return np.linalg.eigvalsh(triangle @ (core @ triangle.T))
+
+
+def inner_products(problem: Problem, point: Any) -> Floats:
+    """⟨Aᵢ, X⟩ for a user's X, with the objective of the standard form first."""
+    blocks = point if isinstance(point, dict) else {None: point}
+    totals = np.zeros(problem.constraints + 1)
+    for (name, size), block in zip(problem.sizes.items(), problem.program.blocks, strict=False):
+        given = blocks.get(name, np.zeros(size))
+        matrix = given.toarray() if isinstance(given, Factored) else as_doubles(given)
+        if matrix.shape not in ((size,), (size, size)):
+            raise InputError(f"the point has shape {matrix.shape} where X has size {size}")
+        matrix = np.diag(matrix) if matrix.ndim == 1 else matrix
+        real, imaginary = matrix.real, matrix.imag
+        matrix = np.block([[real, -imaginary], [imaginary, real]]) / 2 if block.doubled else real
+        rows, columns, plain = block.rows, block.columns, block.rows < block.size
+        vectors, entries = block.factors.T, np.empty(len(rows))
+        entries[plain] = matrix[rows[plain], columns[plain]]
+        among = rows[~plain] - block.size, columns[~plain] - block.size
+        entries[~plain] = row_products(vectors @ matrix, vectors, *among)
+        totals += block.coefficients @ (block.multiplicities * entries)
+    return totals

@@ -1,0 +1,174 @@
+"""What `--sketch` does for any semidefinite program. Like a solver, it only proposes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from relax.core.budget import Budget
+from relax.core.errors import TooLargeError
+from relax.core.options import Options
+from relax.core.problem import Problem
+from relax.core.program import Program
+from relax.core.result import Sketch
+from relax.sdp.answer import Answer, conclude
+from relax.sdp.diagonal import FixedDiagonal
+from relax.sdp.engine import SOLVE_SHARE, Engine, Outcome
+from relax.sdp.ledger import Ledger
+from relax.sdp.proposal import Proposal
+from relax.sketching import projectors
+from relax.sketching.duals import Duals
+from relax.sketching.growth import Growth
+from relax.sketching.lifting import Lift
+from relax.sketching.span import find_span
+from relax.sketching.subspace import Subspace
+
+_NOTES = {
+    "infeasible": "that is no verdict on the problem: try a larger --sketch, a denser "
+    "--projector, or --sketch auto",
+    "unbounded": "a ray of the sketch is a ray of the problem",
+}
+
+
+def run(problem: Problem, options: Options, budget: Budget) -> Outcome:
+    """Solve as `options.sketch` says, and certify on the original."""
+    engine = Engine(problem.program, options, budget)
+    if options.sketch is None:
+        return engine.run()
+    sketcher, ledger = Sketcher(problem, options, budget, SOLVE_SHARE), engine.ledger
+    for proposal in sketcher.proposals():
+        with engine.certifying():
+            ledger.consider(proposal)
+        if ledger.is_settled:
+            break
+    if sketcher.has_declined:
+        try:
+            ledger.restart()
+            return replace(engine.run(), sketch=sketcher.summary)
+        except TooLargeError:
+            if sketcher.outcome is None:
+                raise
+    assert sketcher.outcome
+    # A sketch of a fixed size is done once it is solved, and `auto` only once the gap is closed.
+    stop = "stalled" if options.sketch == "auto" else sketcher.outcome.stop
+    stop = budget.reason if engine.left() <= 0 else stop
+    return replace(sketcher.outcome, ledger=ledger, stop=stop, sketch=sketcher.summary)
+
+
+class Sketcher:
+    """`summary` and `outcome` are those of the latest sketch."""
+
+    def __init__(self, problem: Problem, options: Options, budget: Budget, share: float) -> None:
+        """Solving may go on until a `share` of the time limit has passed."""
+        projectors.parse(options.projector or "gaussian")
+        self._problem, self._program, self._budget = problem, problem.program, budget
+        self._options, self._share, self._random = options, share, options.stream(5)
+        self.summary = Sketch(None, None, None, None, "")
+        self.outcome: Outcome | None = None
+        self.has_declined = False
+        """Whether a direct solve should follow."""
+
+    def proposals(self) -> Iterator[Proposal]:
+        if self._options.sketch != "auto":
+            yield from self._fixed()
+        elif FixedDiagonal.of(self._program):
+            self._decline("the low-rank solver is faster than any sketch")
+        else:
+            yield from self._automatic()
+
+    def _fixed(self) -> Iterator[Proposal]:
+        with self._budget.stage("solve"):
+            subspace = Subspace.random(self._program, self._options)
+            if subspace.is_whole:
+                self._decline("no block is larger than the sketch")
+                return
+            sketched = subspace.restrict(self._program)
+            # A sketch with more dimensions than the data span has no strictly feasible dual.
+            span = find_span(sketched, self._random)
+            core = find_span(self._program, self._random).restrict(self._program)
+            duals = Duals(core, 4, self._random, self._left_to_lift)
+            lift = Lift(self._program, subspace.then(span), duals, self._options.tol)
+            sketched = span.restrict(sketched)
+        answer, ledger = self._solve(sketched)
+        note = _NOTES.get(answer.status, "a sketch's value is no bound")
+        self._describe(subspace, answer, self._options.projector or "gaussian", note)
+        yield from self._lifted(lift, answer, ledger)
+        if answer.status != "unbounded":
+            yield self._from_zero(lift, answer)
+
+    def _automatic(self) -> Iterator[Proposal]:
+        with self._budget.stage("solve"):
+            span = find_span(self._program, self._random)
+            core = span.restrict(self._program)
+            growth = Growth(core)
+            duals = Duals(core, growth.width, self._random, self._left_to_lift)
+        if growth.pays:
+            yield from self._grow(growth, span, core, duals)
+            if self._left() <= 0:
+                return
+        if span.is_whole:
+            self._decline("sketches did not close the gap" if growth.rounds else "none would pay")
+            return
+        answer, ledger = self._solve(core)
+        self._describe(span, answer, None, "the data span no more, so nothing is lost")
+        yield from self._lifted(Lift(self._program, span, duals, self._options.tol), answer, ledger)
+
+    def _grow(
+        self, growth: Growth, span: Subspace, core: Program, duals: Duals
+    ) -> Iterator[Proposal]:
+        """Only what may close the gap is proposed, and at the end the best of the rest."""
+        best, least = None, math.inf
+        while growth.pays and (self._left() > 0 or not growth.rounds):
+            with self._budget.stage("solve"):
+                inner = growth.advance(duals)
+                sketched = inner.restrict(core)
+                lift = Lift(self._program, span.then(inner), duals, self._options.tol)
+            answer, ledger = self._solve(sketched)
+            with self._budget.stage("solve"):
+                shortfall = lift.shortfall(answer)
+                if answer.dual is not None and answer.status != "infeasible":
+                    growth.trim(sketched, answer.dual)
+            self._budget.report(f"solve: sketch {growth.rounds}, {shortfall:.1e} tolerances short")
+            if shortfall < 0.5 or answer.status == "unbounded":
+                self._describe(lift.subspace, answer, None, f"grown in {growth.rounds} rounds")
+                yield from self._lifted(lift, answer, ledger)
+                if answer.status == "unbounded":
+                    break
+            elif shortfall <= least or best is None or best[1].lower is None:
+                best, least = (lift, answer, ledger), shortfall
+        if best:
+            self._describe(best[0].subspace, best[1], None, f"the best of {growth.rounds} rounds")
+            yield from self._lifted(*best)
+            if best[1].status == "infeasible":
+                yield self._from_zero(best[0], best[1])
+
+    def _left_to_lift(self) -> float:
+        return self._budget.left(1.1 * self._share, grace=0.2)
+
+    def _left(self) -> float:
+        return self._budget.left(self._share)
+
+    def _solve(self, program: Program) -> tuple[Answer, Ledger]:
+        options = replace(self._options, tol=self._options.tol / 4)
+        outcome = Engine(program, options, self._budget, self._share).run()
+        answer = conclude(outcome, options.tol)
+        is_solved = answer.status in ("optimal", "infeasible", "unbounded")
+        stop = "converged" if is_solved else outcome.stop
+        self.outcome = replace(outcome, stop=stop, method=f"sketch, {outcome.method}")
+        return answer, outcome.ledger
+
+    def _lifted(self, lift: Lift, answer: Answer, ledger: Ledger) -> list[Proposal]:
+        with self._budget.stage("certify"):
+            return list(lift.proposals(answer, ledger))
+
+    def _from_zero(self, lift: Lift, answer: Answer) -> Proposal:
+        """The bound that needs no sketch, which can beat that of a poor one."""
+        with self._budget.stage("certify"):
+            return lift.solution(replace(answer, lower_is_proved=False), 0 * self._program.rhs)
+
+    def _describe(self, subspace: Subspace, answer: Answer, kind: str | None, note: str) -> None:
+        value = None if answer.lower is None else self._problem.as_value(answer.lower)
+        self.summary = Sketch(subspace.dimension(self._program), value, answer.status, kind, note)
+
+    def _decline(self, reason: str) -> None:
+        self.summary = Sketch(None, None, None, None, f"solved directly, as {reason}")
+        self.has_declined = True
