@@ -92,22 +92,34 @@ def packing_table() -> dict[str, bool]:
     return {"every packing sketch with d >= 20 is exact": exact}
 
 
+def misses(size: int, shift: float, rows: int) -> tuple[str, float]:
+    """How many instances the sketch leaves open, and its mean seconds."""
+    results = [
+        sketching.lmi(*gue_inequality(size, size // 2, shift, seed=seed), sketch=rows, seed=seed)
+        for seed in range(REPEATS)
+    ]
+    if any(result.status == "feasible" for result in results):
+        raise SystemExit("an infeasible inequality was called feasible")
+    missed = sum(
+        (result.status, result.guarantee) != ("infeasible", "proved") for result in results
+    )
+    return f"{missed}/{REPEATS}", statistics.mean(result.seconds.total for result in results)
+
+
 def inequality_table() -> dict[str, bool]:
-    harness.heading("D", "α", "d", "Missed", "Paper", "Sketch s", "Direct s", "Paper's s")
+    """The paper's misses fit matrices that are √2 larger than its text says, so both are run."""
+    titles = "Missed", "Missed at α/√2", "Paper", "Sketch s", "Direct s", "Paper's s"
+    harness.heading("D", "α", "d", *titles)
     right = True
     for (size, shift), (*sketches, their_direct) in INEQUALITIES.items():
-        cases = [gue_inequality(size, size // 2, shift, seed=seed) for seed in range(REPEATS)]
-        direct = sketching.lmi(*cases[0], sketch=None)
+        direct = sketching.lmi(*gue_inequality(size, size // 2, shift), sketch=None)
+        right &= (direct.status, direct.guarantee) == ("infeasible", "proved")
         for rows, (their_misses, their_seconds) in zip((50, 100), sketches, strict=True):
-            results = [sketching.lmi(*case, sketch=rows, seed=k) for k, case in enumerate(cases)]
-            found = [r for r in results if (r.status, r.guarantee) == ("infeasible", "proved")]
-            right &= all(result.status != "feasible" for result in [*results, direct])
-            seconds = statistics.mean(result.seconds.total for result in results)
-            misses = f"{REPEATS - len(found)}/{REPEATS}", f"{their_misses:.0%}"
+            (missed, seconds), (scaled, _) = (misses(size, shift / s, rows) for s in (1, 2**0.5))
             times = f"{seconds:.1f}", f"{direct.seconds.total:.1f}"
             theirs = f"{their_seconds} and {their_direct or 'out of memory'}"
-            harness.row(size, shift, rows, *misses, *times, theirs)
-    return {"no infeasible inequality is called feasible": right}
+            harness.row(size, shift, rows, missed, scaled, f"{their_misses:.0%}", *times, theirs)
+    return {"every inequality is proved infeasible with no sketch": right}
 
 
 def solve_large(form: str, trace_bound: str) -> None:

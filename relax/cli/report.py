@@ -74,7 +74,7 @@ def _count(number: int, one: str, several: str) -> str:
 
 
 def claim_rows(result: Result | SdpResult | FeasibilityResult | Verification) -> Iterator[Row]:
-    if result.guarantee is None:
+    if result.status == "unknown":
         yield "status", result.status
         return
     guarantee: str = result.guarantee
@@ -94,9 +94,11 @@ def claim_rows(result: Result | SdpResult | FeasibilityResult | Verification) ->
         "bound",
         "none found" if result.bound is None else f"{outward(result.bound)} ({guarantee})",
     )
-    if result.gap is not None:
+    if result.gap is not None and result.value is not None and result.bound is not None:
         optimal = " (optimal)" if result.status == "optimal" else ""
         relative = above(result.gap, 2) if result.gap < 1e-4 else f"{above(100 * result.gap, 3)}%"
+        if optimal and result.gap > 0.01:  # The optimum may be 0, so it is met absolutely.
+            relative = f"{above(abs(result.bound - result.value), 2)} in absolute terms"
         yield "gap", relative + optimal
 
 

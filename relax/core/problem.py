@@ -150,9 +150,8 @@ class Problem:
             parts += [matrix.data, block.factors]
         digest = hashlib.sha256()
         for part in parts:  # Adding 0 turns -0.0 into 0.0.
-            digest.update(
-                np.ascontiguousarray(part + 0, "<f8" if part.dtype.kind == "f" else "<i8")
-            )
+            kind = "<f8" if part.dtype.kind == "f" else "<i8"
+            digest.update(np.ascontiguousarray(part + 0, kind).data)
         return f"sha256:{digest.hexdigest()}"
 
     def with_program(self, program: Program) -> "Problem":

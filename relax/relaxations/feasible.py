@@ -15,8 +15,8 @@ from relax.core.options import SDP_TOLERANCE, Options
 from relax.core.result import Guarantee, LinearInput, Record, Seconds, Sketch, Status, Stop
 from relax.datasets.mps import as_system
 from relax.datasets.writing import write_table
-from relax.sketching.linear import Verdict, decide
-from relax.sketching.linear_rays import as_doubles
+from relax.sketching.linear.decision import Verdict, decide
+from relax.sketching.linear.rays import as_doubles
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -30,7 +30,7 @@ class FeasibilityResult(Record):
     bound: None = None
     gap: None = None
     relaxation: None = None
-    guarantee: Guarantee | None
+    guarantee: Guarantee
     failure_probability: float = 0.0
     assumes: tuple[str, ...] = ()
     status: Status
@@ -127,7 +127,7 @@ def _assemble(
         ray = dict(zip(system.row_names, as_doubles(verdict.ray).tolist(), strict=True))
     return FeasibilityResult(
         input=system.summary,
-        guarantee=verdict.guarantee,
+        guarantee=verdict.guarantee or "numerical",
         status=verdict.status,
         stop=verdict.stop(budget),
         method=verdict.method,

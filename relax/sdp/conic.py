@@ -20,6 +20,7 @@ from relax.core.memory import require_memory
 from relax.core.program import Block, Point, Program, row_products, symmetric
 from relax.sdp.balance import balance, proxies
 from relax.sdp.proposal import magnitude
+from relax.sdp.stacks import times
 
 _RANGE = 1e100
 _UNUSED_CUSHION = 1e-200
@@ -175,7 +176,7 @@ class Conic:
             if block := stack.factored:
                 vectors, rows, columns = self.frame(stack)
                 matrix = stack.of(x)[0]
-                entries = row_products(vectors @ (matrix + matrix.T), vectors, rows, columns)
+                entries = row_products(times(vectors, matrix + matrix.T), vectors, rows, columns)
                 result += self.weights * (block.coefficients @ (block.multiplicities * entries)) / 2
         return result[1:]
 
@@ -189,7 +190,7 @@ class Conic:
             if block := stack.factored:
                 vectors, rows, columns = self.frame(stack)
                 values = block.coefficients.T @ (self.weights * multipliers)
-                matrix = vectors.T @ (symmetric(len(vectors), rows, columns, values) @ vectors)
+                matrix = times(vectors.T, symmetric(len(vectors), rows, columns, values) @ vectors)
                 stack.of(result)[0] = (matrix + matrix.T) / 2
         return result
 

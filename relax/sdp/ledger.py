@@ -24,6 +24,8 @@ class Ledger:
         """The latest ray, proved or not."""
         self.infeasible: DualBound | None = None
         self.direction: list[Point] | None = None
+        self.proves_points = True
+        """If not, the `estimate` keeps its primal candidates, for whoever lifts them."""
         self._waited = self._rays = 0
 
     def restart(self) -> None:
@@ -35,7 +37,8 @@ class Ledger:
             if self.estimate is None or proposal.residuals.worst <= self.estimate.residuals.worst:
                 self.estimate = proposal
             self.consider_dual(proposal)
-            self.consider_primal(proposal)
+            if self.proves_points:
+                self.consider_primal(proposal)
             self._waited += self.seems_solved
             return
         self.suspicion = proposal
@@ -95,6 +98,8 @@ class Ledger:
         if self.infeasible or self.direction or self._rays >= _PATIENCE["ray"]:
             return True
         if self.upper and self.lower and self.is_closed(self.lower[0], self.upper.value):
+            return True
+        if self.has_tight_bound and not self.proves_points:
             return True
         hopeless = self.has_tight_bound and not self.lower
         return self._waited >= _PATIENCE["point" if hopeless else "proof"]

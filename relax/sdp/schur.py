@@ -17,6 +17,7 @@ from relax.core import blas as kernel_blas
 from relax.core.arrays import Array, Floats
 from relax.core.jit import kernel
 from relax.sdp.conic import Conic, Stack
+from relax.sdp.stacks import times
 
 Solve = Callable[[Floats], Floats]
 
@@ -112,7 +113,9 @@ class _Part:
             schur += blas.dgemm(1.0, products.T, flat.T, trans_a=True).T
             return
         if (vectors := self._vectors) is not None:
-            primal, inverse = ((vectors @ part[0] @ vectors.T)[None] for part in (primal, inverse))
+            primal, inverse = (
+                times(times(vectors, part[0]), vectors.T)[None] for part in (primal, inverse)
+            )
         size = primal.shape[1]
         stacks = np.ascontiguousarray(primal), np.ascontiguousarray(inverse)
         room = np.empty((3, size, size)), np.full((2, size), -1), kernel_blas.arguments()

@@ -27,6 +27,17 @@ def symmetrised(stack: Floats) -> Floats:
     return total
 
 
+def times(left: Floats, right: Floats) -> Floats:
+    """The product of two matrices, with no copy of either whichever way it is stored."""
+    if min(*left.shape, *right.shape) < _LARGE:
+        return left @ right
+    (a, turn_a), (b, turn_b) = (
+        (m, True) if m.flags.f_contiguous else (m.T, False) for m in (right, left)
+    )
+    product: Floats = blas.dgemm(1.0, a, b, trans_a=turn_a, trans_b=turn_b).T
+    return product
+
+
 def multiply(left: Floats, right: Floats) -> Floats:
     if left.shape[-1] == 1:
         return left * right
@@ -38,7 +49,7 @@ def multiply(left: Floats, right: Floats) -> Floats:
             sparse.csr_array((left[0, rows, columns], (rows, columns)), filled.shape) @ right[0]
         )
     else:
-        product = blas.dgemm(1.0, right[0].T, left[0].T).T
+        product = times(left[0], right[0])
     return product[None]
 
 

@@ -1,7 +1,7 @@
 """Turns what was found on a sketch into proposals for the original program."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,12 +34,12 @@ class Lift:
         elif answer.status == "unbounded":
             assert ledger.suspicion and answer.points
             if ledger.lower:
-                start = Answer(lower=ledger.lower[0], lower_is_proved=True, points=ledger.lower[1])
-                yield self.solution(start, 0 * self.program.rhs)
+                start = Answer(lower=ledger.lower[0], points=ledger.lower[1])
+                yield self.solution(start, 0 * self.program.rhs, [ledger.lower[1]])
             rays = self.subspace.lift(answer.points)
             yield replace(ledger.suspicion, primal=lambda: rays, primal_candidates=[rays])
-        elif answer.dual is not None:
-            yield self.solution(answer, answer.dual)
+        elif answer.dual is not None and ledger.estimate:
+            yield self.solution(answer, answer.dual, ledger.estimate.primal_candidates)
 
     @property
     def _size(self) -> float:
@@ -70,8 +70,8 @@ class Lift:
         size = magnitude(lower, lower, self._size * self.duals.norms[0], self.program.offset)
         return points, lower, self.tol * size, trace
 
-    def solution(self, answer: Answer, dual: Floats) -> Proposal:
-        """The sketch's point, if it has one, with any `dual`."""
+    def solution(self, answer: Answer, dual: Floats, repaired: Iterable[list[Point]]) -> Proposal:
+        """The sketch's point if it has one, `repaired` versions of it to prove, and any `dual`."""
         rhs, offset, unit = self.program.rhs, self.program.offset, self._size * self.duals.norms[0]
         points, lower, allowance, trace = self._measure(answer, dual)
         infeasibility = answer.residuals.primal if points and answer.residuals else 1.0
@@ -88,7 +88,7 @@ class Lift:
             mended.dual,
             lambda: points,
             mended.candidates(self.program, allowance),
-            [points] if points and answer.lower_is_proved else [],
+            map(self.subspace.lift, repaired),
         )
 
     def _ray(self, ray: Floats) -> Iterator[Proposal]:

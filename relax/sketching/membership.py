@@ -18,9 +18,9 @@ from relax.core.linear import LinearSystem, dense
 from relax.core.memory import require_memory
 from relax.core.options import SDP_TOLERANCE, Options
 from relax.core.result import Guarantee, Record, Sketch, Stop
-from relax.sketching.linear import decide
-from relax.sketching.linear_rays import as_doubles
-from relax.sketching.linear_squares import least_squares
+from relax.sketching.linear.decision import decide
+from relax.sketching.linear.rays import as_doubles
+from relax.sketching.linear.squares import least_squares
 
 _CONSTANT = 0.25
 """The paper's C, as in the tail bound of a Gaussian projector."""

@@ -149,7 +149,9 @@ class Sketcher:
 
     def _solve(self, program: Program) -> tuple[Answer, Ledger]:
         options = replace(self._options, tol=self._options.tol / 4)
-        outcome = Engine(program, options, self._budget, self._share).run()
+        engine = Engine(program, options, self._budget, self._share)
+        engine.ledger.proves_points = False
+        outcome = engine.run()
         answer = conclude(outcome, options.tol)
         is_solved = answer.status in ("optimal", "infeasible", "unbounded")
         stop = "converged" if is_solved else outcome.stop
@@ -163,7 +165,7 @@ class Sketcher:
     def _from_zero(self, lift: Lift, answer: Answer) -> Proposal:
         """The bound that needs no sketch, which can beat that of a poor one."""
         with self._budget.stage("certify"):
-            return lift.solution(replace(answer, lower_is_proved=False), 0 * self._program.rhs)
+            return lift.solution(answer, 0 * self._program.rhs, ())
 
     def _describe(self, subspace: Subspace, answer: Answer, kind: str | None, note: str) -> None:
         value = None if answer.lower is None else self._problem.as_value(answer.lower)

@@ -1,7 +1,10 @@
 """The few dimensions that a program's data may span. A sketch onto them loses nothing."""
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from relax.core.arrays import Array, Floats
 from relax.core.memory import memory_limit
@@ -66,15 +69,21 @@ def _plain_samples(block: Block, chosen: Array, random: np.random.Generator) -> 
     # By Turán's theorem, a matrix with few entries in many rows has a large rank.
     if len(np.union1d(rows, columns)) ** 2 > 2 * most * len(at):
         return None
+
+    def mixture() -> Any:
+        values = matrices @ (weights * random.standard_normal(len(weights)))
+        return symmetric(block.size, rows, columns, values)
+
+    if block.size < most:  # One factorisation shows the usual case, of a full span.
+        pivots = np.abs(lapack.dgetrf(mixture().toarray())[0].diagonal())
+        if pivots.min() > 1e-8 * pivots.max():
+            return None
     samples = np.zeros((block.size, 0))
     while len(at) and _range(samples.copy()).shape[1] > samples.shape[1] - _BATCH / 2:
         if samples.shape[1] >= most:
             return None
-        fresh = []
-        for _ in range(max(samples.shape[1] // _BATCH, 2)):
-            values = matrices @ (weights * random.standard_normal(len(weights)))
-            probes = random.standard_normal((block.size, _BATCH))
-            fresh.append(symmetric(block.size, rows, columns, values) @ probes)
+        probes = random.standard_normal((max(samples.shape[1] // _BATCH, 2), block.size, _BATCH))
+        fresh = [mixture() @ batch for batch in probes]
         samples = np.hstack([samples, *fresh])
     return samples
 

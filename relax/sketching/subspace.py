@@ -120,9 +120,10 @@ def _restrict(block: Block, basis: Any) -> Block:
 
     owners, rows, columns, values = _select(entries, ~np.isin(entries[0], expanded))
     used, places = np.unique(np.r_[rows, columns], return_inverse=True)
-    parts.append((owners, *np.split(size + places, 2), values))
-    joined = map(np.concatenate, zip(*parts, strict=True))
-    return assemble_block(block.coefficients.shape[0], *joined, vectors(used).T)
+    parts.append((owners, size + places[: len(rows)], size + places[len(rows) :], values))
+    owners, rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+    height = block.coefficients.shape[0]
+    return assemble_block(height, owners, rows, columns, values, vectors(used).T)
 
 
 def _select(entries: Entries, chosen: Array) -> Entries:
@@ -147,5 +148,6 @@ def _worth_expanding(entries: Entries, size: int) -> Array:
     long = owners[lengths > 2 * size]
     _, rows, columns, _ = _select(entries, ~np.isin(entries[0], long))
     as_factors = 4.0 * size * len(np.union1d(rows, columns)) ** 2 + 10.0 * len(rows) ** 2
+    as_factors += 20.0 * len(long) * size**3
     as_arrays = len(owners) * size**2 * (2.0 * size + len(owners))
     return owners if as_arrays < as_factors else long

@@ -13,6 +13,7 @@ from relax.certify.ball import Ball, congruence, product
 from relax.certify.definite import BallChecker
 from relax.certify.dual import dual_bound
 from relax.certify.primal import primal_bound
+from relax.certify.thin import check_thin
 from relax.core.budget import Budget
 from relax.core.program import Point
 from tests.oracles import is_positive_definite
@@ -80,6 +81,44 @@ def test_a_primal_point_is_accepted_only_if_the_problem_is_feasible(checker, spe
     point = Point(np.diag(np.sqrt([1 - side, abs(side)] - cushion)), cushion)
     found = primal_bound(program, [point], checker)
     assert found is None if side < 0 else 0.98 * side < found < side
+
+
+@settings(max_examples=60)
+@given(seed=seeds, spread=st.sampled_from([0, 8]), dependent=st.booleans())
+def test_a_thin_matrix_is_accepted_only_if_it_is_definite(checker, seed, spread, dependent):
+    random = np.random.default_rng(seed)
+    vectors = random.standard_normal((7, 3)) * 10.0 ** random.uniform(-spread, spread, 3)
+    if dependent:
+        vectors[:, 2] = vectors[:, 0] + vectors[:, 1]
+    weights, scales = np.array([1, 1, -3]) / (vectors**2).sum(axis=0), random.uniform(1, 2, 7)
+    tall = exact(vectors) * exact(scales)[:, None]
+    limit = -1 / np.linalg.eigvalsh((tall * exact(weights) @ tall.T).astype(float))[0]
+    for step in [-1e-15, 0, *(4.0**power for power in range(-26, -14))]:
+        core = np.diag(weights * limit * (1 - step))
+        if check_thin(scales, vectors, np.arange(3), Ball.exact(core), checker):
+            assert is_positive_definite(np.eye(7, dtype=object) + tall @ exact(core) @ tall.T)
+            return
+    pytest.fail("a matrix well inside the cone was declined")
+
+
+@pytest.mark.parametrize("spell", [np.diag, lambda d: sdp.Factored(np.eye(3), d)])
+@pytest.mark.parametrize("side", [-1e-13, -1e-9, 1e-9, 1e-3])
+def test_a_point_in_a_subspace_is_accepted_only_if_the_problem_is_feasible(checker, spell, side):
+    stated = [sdp.equal(spell([1, 1, 0]), 1), sdp.equal(spell([1, -1, 0]), 1 - 2 * side)]
+    program = sdp.Problem(maximize=spell([0, 1, 0]), subject_to=stated).program
+    cushion, basis = np.full(2, abs(side) / 900), np.array([[3.0, 0], [0, 3], [1, 2]])
+    factor = np.diag(np.sqrt(np.array([1 - side, abs(side)]) / 9 - cushion))
+    found = primal_bound(program, [Point(factor, cushion, basis)], checker)
+    assert found is None if side < 0 else 0.98 * side < found < side
+    for wrong in (1.001 * basis, basis[:2], basis[:, 0], basis * np.nan):
+        assert primal_bound(program, [Point(factor, cushion, wrong)], checker) is None
+
+
+def test_a_long_sum_is_enclosed_tightly():
+    left, right = np.random.default_rng(0).random((2, 30_000))
+    ball = Ball.exact(left[None]) @ Ball.exact(right[:, None])
+    error = abs(exact(left) @ exact(right) - Fraction(ball.middle.item()))
+    assert error <= ball.radius.item() < 1e-13 * ball.middle.item()
 
 
 @pytest.fixture(scope="module", params=[1, -1])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse
 
 import relax
-from relax.sketching.linear_squares import least_squares
+from relax.sketching.linear.squares import least_squares
 from tests.linear_oracle import is_feasible, random_system, solves
 
 PROJECTORS = ["gaussian", "rademacher", "achlioptas", "orthogonal", "sparse:0.3", "kane-nelson:1"]
@@ -84,7 +84,7 @@ def test_a_feasible_projection_is_no_verdict():
     matrix = random.random((130, 200))
     sides = matrix @ random.random(200)
     fixed, grown = relax.feasible(matrix, sides, sketch="10%"), relax.feasible(matrix, sides)
-    assert (fixed.status, fixed.guarantee, fixed.solution) == ("unknown", None, None)
+    assert (fixed.status, fixed.guarantee, fixed.solution) == ("unknown", "numerical", None)
     assert "--sketch" in fixed.sketch.note
     assert (grown.status, grown.sketch.dimension) == ("feasible", None)
     assert np.allclose(matrix @ list(grown.solution.values()), sides, rtol=1e-12)

@@ -11,7 +11,7 @@ from scipy import sparse
 from relax.core.budget import Budget
 from relax.core.linear import LinearSystem
 from relax.core.memory import require_memory
-from relax.sketching.linear_forms import Proposal
+from relax.sketching.linear.forms import Proposal
 
 Output = TypeVar("Output")
 

@@ -10,7 +10,7 @@ from scipy import linalg
 from relax.core.arrays import Floats
 from relax.core.budget import Budget
 from relax.core.linear import LinearSystem, dense
-from relax.sketching.linear_forms import Proposal, standard_form
+from relax.sketching.linear.forms import Proposal, standard_form
 
 _NEGLIGIBLE = 1e-14
 _INDEPENDENT = 1e-11

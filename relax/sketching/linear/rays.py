@@ -12,7 +12,7 @@ from relax.certify.ball import gamma
 from relax.core.arrays import Array, Floats
 from relax.core.budget import Budget
 from relax.core.linear import LinearSystem, dense, entries_by_row
-from relax.sketching.linear_highs import within
+from relax.sketching.linear.highs import within
 
 _NOISE_LEVELS = (0.0, 1e-13, 1e-9)
 _TIGHT = 1e-7

@@ -18,10 +18,9 @@ from relax.core.linear import LinearSystem
 from relax.core.memory import memory_limit, require_memory
 from relax.core.options import Options
 from relax.core.result import Guarantee, Sketch, Stop
-from relax.sketching import linear_highs as highs
-from relax.sketching import linear_rays as rays
-from relax.sketching.linear_forms import Proposal, Solver, solve_balanced, solve_projected
-from relax.sketching.linear_squares import least_squares
+from relax.sketching.linear import highs, rays
+from relax.sketching.linear.forms import Proposal, Solver, solve_balanced, solve_projected
+from relax.sketching.linear.squares import least_squares
 from relax.sketching.projectors import parse, projector
 
 _FIRST_DIMENSION = 32
