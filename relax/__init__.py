@@ -11,7 +11,10 @@ if TYPE_CHECKING:
     from relax.core.graph import Graph
     from relax.core.linear import LinearSystem
     from relax.relaxations.feasible import FeasibilityResult, feasible
+    from relax.relaxations.max2sat import Max2SatResult, max2sat
     from relax.relaxations.maxcut import MaxCutResult, maxcut
+    from relax.relaxations.qubo import QuboResult, ising, qubo
+    from relax.relaxations.twosat import TwoSatResult, twosat
     from relax.relaxations.verify import Verification, verify
 
 __version__ = "0.1.0"
@@ -23,15 +26,22 @@ __all__ = [
     "InputError",
     "Interrupted",
     "LinearSystem",
+    "Max2SatResult",
     "MaxCutResult",
+    "QuboResult",
     "RelaxError",
     "TooLargeError",
+    "TwoSatResult",
     "Verification",
     "datasets",
     "feasible",
+    "ising",
+    "max2sat",
     "maxcut",
+    "qubo",
     "sdp",
     "sketching",
+    "twosat",
     "verify",
 ]
 
@@ -44,6 +54,9 @@ __getattr__ = lazy_names(
         "relax.datasets": ["datasets"],
         "relax.relaxations.feasible": ["FeasibilityResult", "feasible"],
         "relax.relaxations.maxcut": ["MaxCutResult", "maxcut"],
+        "relax.relaxations.max2sat": ["Max2SatResult", "max2sat"],
+        "relax.relaxations.qubo": ["QuboResult", "ising", "qubo"],
+        "relax.relaxations.twosat": ["TwoSatResult", "twosat"],
         "relax.relaxations.verify": ["Verification", "verify"],
         "relax.sdp": ["sdp"],
         "relax.sketching": ["sketching"],

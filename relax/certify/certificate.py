@@ -2,6 +2,7 @@
 
 import json
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
+from relax.certify.psd import Evidence
+from relax.core.budget import Budget
 from relax.core.errors import CertificateError, InputError
 from relax.core.files import PathLike, write_json
-from relax.core.result import Guarantee
+from relax.core.result import Guarantee, Status
 
 VERSION = 1
 
@@ -35,6 +38,12 @@ def doubles(item: Any) -> Any:
             item = item.astype(float)
     if not (isinstance(item, np.ndarray) and item.dtype == float and np.isfinite(item).all()):
         raise ValueError("a list of finite doubles")
+    return item
+
+
+def bits(item: Any) -> list[int]:
+    if not (isinstance(item, list) and set(map(type, item)) <= {int} and set(item) <= {0, 1}):
+        raise ValueError("a list of 0 and 1")
     return item
 
 
@@ -65,8 +74,18 @@ def checked_by(parse: Parser, **settings: Any) -> Any:
     return field(metadata={"parse": parse}, **settings)
 
 
+@dataclass(frozen=True)
+class Confirmed:
+    """What checking a certificate has shown."""
+
+    status: Status
+    sense: str | None = None
+    evidence: Evidence = field(default_factory=Evidence)
+    assumes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Certificate:
+class Certificate(ABC):
     """Claims about an instance, with all that `relax.verify` needs to check them.
 
     Each problem has a subclass that adds its solution and its dual data.
@@ -87,6 +106,16 @@ class Certificate:
             except ValueError as error:
                 raise CertificateError(f"the certificate's {each.name!r} is not {error}") from None
             object.__setattr__(self, each.name, parsed)
+
+    @abstractmethod
+    def check(self, instance: Any, budget: Budget, prove: bool, /) -> Confirmed:
+        """Raise CertificateError unless every claim holds. `prove` rules out a randomised test."""
+
+    def require_digest(self, digest: str, noun: str) -> None:
+        if self.digest != digest:
+            raise CertificateError(
+                f"the certificate is for another {noun}, or for this one read with other flags"
+            )
 
     def __repr__(self) -> str:
         return f"Certificate(problem={self.problem!r}, value={self.value}, bound={self.bound})"

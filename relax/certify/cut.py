@@ -15,7 +15,9 @@ import numpy as np
 
 from relax.certify.psd import Evidence, PsdChecker
 from relax.core.arrays import Array, Floats
+from relax.core.budget import Budget
 from relax.core.cutform import CutForm
+from relax.core.errors import CertificateError
 from relax.core.exact import UNIT_ROUNDOFF, exact_sum, round_down, round_up
 from relax.core.jit import kernel
 from relax.core.lanes import prefetch
@@ -53,6 +55,21 @@ def dual_ceiling(form: CutForm, dual: Floats, checker: PsdChecker) -> Ceiling | 
     """The ceiling of `dual`, if `checker` finds it feasible."""
     evidence = checker.check(dual)
     return Ceiling(dual_value(form, dual), dual, evidence) if evidence else None
+
+
+def recheck(form: CutForm, dual: Floats | None, budget: Budget, prove: bool) -> Ceiling:
+    """The ceiling of a certificate's `dual`. Raises CertificateError if it has none."""
+    if dual is None:
+        return trivial_ceiling(form)
+    if not is_useful(form, dual):
+        raise CertificateError(
+            f"the dual is not {form.size} numbers that beat the sum of the positive weights"
+        )
+    # Fresh randomness, which the certificate's author cannot have planned for.
+    checker = PsdChecker(form.matrix, np.random.default_rng(), budget, prove=prove)
+    if ceiling := dual_ceiling(form, dual, checker):
+        return ceiling
+    raise CertificateError("the dual's slack matrix is not shown positive definite")
 
 
 def primal_floor(form: CutForm, vectors: Array) -> Fraction:

@@ -4,8 +4,18 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from relax.certify import farkas
-from relax.certify.certificate import Certificate, checked_by, doubles, number, one_of, optional
+from relax.certify.certificate import (
+    Certificate,
+    Confirmed,
+    checked_by,
+    doubles,
+    number,
+    one_of,
+    optional,
+)
+from relax.certify.psd import Evidence
 from relax.core.arrays import Floats
+from relax.core.budget import Budget
 from relax.core.errors import CertificateError
 from relax.core.linear import LinearSystem
 from relax.core.result import Guarantee
@@ -35,10 +45,8 @@ class LinearCertificate(Certificate):
     def __repr__(self) -> str:
         return f"Certificate(problem={self.problem!r}, verdict={self.verdict!r})"
 
-    def check(self, system: LinearSystem) -> None:
-        """Raise CertificateError unless the verdict holds."""
-        if self.digest != system.digest:
-            raise CertificateError("the certificate is for another system")
+    def check(self, system: LinearSystem, budget: Budget, prove: bool) -> Confirmed:
+        self.require_digest(system.digest, "system")
         if self.verdict == "feasible":
             self._check_solution(system)
         elif self.verdict == "unknown" or self.guarantee != "proved":
@@ -47,6 +55,7 @@ class LinearCertificate(Certificate):
             raise CertificateError("the ray does not have one entry for each constraint")
         elif not farkas.refutes(system, self.ray):
             raise CertificateError("the ray does not combine the constraints into a contradiction")
+        return Confirmed(self.verdict, None, Evidence(self.guarantee), self.assumes)
 
     def _check_solution(self, system: LinearSystem) -> None:
         if self.solution is None or self.solution.shape != system.lower.shape:

@@ -7,11 +7,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from relax.certify.certificate import Certificate, checked_by, doubles, number, one_of, optional
+from relax.certify.certificate import (
+    Certificate,
+    Confirmed,
+    checked_by,
+    doubles,
+    number,
+    one_of,
+    optional,
+)
 from relax.certify.definite import BallChecker
 from relax.certify.dual import DualBound, dual_bound
 from relax.certify.primal import primal_bound
-from relax.certify.psd import Evidence
 from relax.core.arrays import Floats
 from relax.core.budget import Budget
 from relax.core.errors import CertificateError
@@ -56,26 +63,22 @@ class SdpCertificate(Certificate):
     solution: Blocks | None = checked_by(optional(_blocks), default=None)
     ray: Blocks | None = checked_by(optional(_blocks), default=None)
 
-    def check(self, problem: Problem, budget: Budget, *, prove: bool) -> Evidence:
-        """How sure the bound or the verdict is. Raises CertificateError if a claim fails."""
-        if self.digest != problem.digest:
-            raise CertificateError("the certificate is for another problem")
+    def check(self, problem: Problem, budget: Budget, prove: bool) -> Confirmed:
+        self.require_digest(problem.digest, "problem")
         if self.guarantee == "numerical" or (self.verdict is None and self.bound is None):
             raise CertificateError("the result was only numerical, so there is no proof to check")
         assumed, stated = self.options.get("trace_bound"), problem.program.trace_bound
         if assumed and stated and assumed < stated:
             raise CertificateError(f"it assumes tr X <= {assumed}, and the problem says {stated}")
         problem = problem.with_trace_bound(assumed)
-        checker = BallChecker(
-            budget, np.random.default_rng(), prove=prove or self.guarantee == "proved"
-        )
+        checker = BallChecker(budget, np.random.default_rng(), prove=prove)
         if self.verdict and not (self.value is None and self.bound is None):
             raise CertificateError(f"an {self.verdict} problem has no value and no bound")
         if self.verdict == "unbounded":
             self._lower(problem, "solution", checker)
             if self._lower(problem, "ray", checker) <= 0:
                 raise CertificateError("the objective does not improve along the ray")
-            return Evidence()
+            return Confirmed("unbounded", problem.sense)
         upper = self._upper(problem, checker)
         if self.verdict == "infeasible" and upper.value >= 0:
             raise CertificateError("the ray does not separate the constraints from the cone")
@@ -89,7 +92,7 @@ class SdpCertificate(Certificate):
                 raise CertificateError(f"the solution reaches {value}, not {self.value}")
             if self.bound is not None and problem.sign * self.value > problem.sign * self.bound:
                 raise CertificateError("the solution beats the bound, so the trace bound is false")
-        return upper.evidence
+        return Confirmed(self.verdict or "bounded", problem.sense, upper.evidence, self.assumes)
 
     def _upper(self, problem: Problem, checker: BallChecker) -> DualBound:
         if self.dual is not None and float(self.shift) == self.shift:

@@ -7,7 +7,7 @@ from relax.cli import options
 
 
 def declare(commands: options.Commands) -> None:
-    parser = options.add_command(commands, "generate", "write a random graph", None)
+    parser = options.add_command(commands, "generate", "write a graph or a formula", None)
     kinds = parser.add_subparsers(title="kinds", dest="kind", metavar="KIND", required=True)
     gnp = options.add_command(kinds, "gnp", "each pair is an edge with probability P", _run)
     regular = options.add_command(kinds, "regular", "each vertex has DEGREE edges", _run)
@@ -24,6 +24,14 @@ def declare(commands: options.Commands) -> None:
             output="where to write the graph (default: standard output)",
             format="the format to write (default: by the extension, else rudy)",
         )
+    formula = options.add_command(kinds, "formula", "random clauses of two literals", _run_formula)
+    formula.add_argument("variables", metavar="VARIABLES", type=int)
+    formula.add_argument("clauses", metavar="CLAUSES", type=int)
+    formula.add_flags("planted", "seed", output="where to write it (default: standard output)")
+
+
+def _run_formula(kind: str, output: str = "-", **keywords: Any) -> None:
+    relax.datasets.write_formula(relax.datasets.random_formula(**keywords), output)
 
 
 def _run(

@@ -13,6 +13,11 @@ Commands: TypeAlias = Any
 """What `ArgumentParser.add_subparsers` returns."""
 
 READING = ("format", "weight", "unweighted", "index")
+SIGNS = (
+    *("json", "output", "certificate", "seed", "tol", "time-limit", "search", "prove", "solver"),
+    *("sketch", "projector", "threads", "quiet"),
+)
+"""The flags of every problem that is a cut underneath."""
 
 # name: (type, placeholder, help). Flags of type bool take no value.
 _FLAGS: dict[str, tuple[type, str, str]] = {
@@ -41,6 +46,11 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
     "weight": (str, "COLUMN", "the column or attribute that holds the edge weights"),
     "unweighted": (bool, "", "give every edge weight 1"),
     "index": (int, "N", "which graph to take from a file of several"),
+    "maximize": (bool, "", "maximise instead"),
+    "offset": (float, "X", "a constant to add to the objective"),
+    "competition": (bool, "", "print the MaxSAT Evaluation's s, o and v lines instead"),
+    "method": (str, "NAME", ""),
+    "planted": (bool, "", "keep only clauses that a hidden assignment satisfies"),
     "weights": (str, "KIND", "unit (default), signed (+1 or -1), gaussian or uniform"),
     "threads": (int, "N", "use at most N cores (default: all)"),
     "quiet": (bool, "", "show no progress or notices"),

@@ -1,21 +1,16 @@
 """Results in words. Every bound is rounded away from the optimum."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
-from typing import TYPE_CHECKING
+from typing import Any
 
-from relax.core.result import GraphInput, LinearInput, ProblemInput, Result, Sketch
-
-if TYPE_CHECKING:
-    from relax.relaxations.feasible import FeasibilityResult
-    from relax.relaxations.verify import Verification
-    from relax.sdp.result import SdpResult
+from relax.core.result import FormulaInput, GraphInput, Input, LinearInput, QuadraticInput, Sketch
 
 Row = tuple[str, str]
 
 _DIGITS = 10
+_SOLUTIONS = {"maxcut": "cut", "max2sat": "satisfied", "qubo": "value"}
+"""What to call the value of each problem whose value is that of a discrete solution."""
 _STOPS = {
     "converged": "",
     "time_limit": ", cut short by the time limit",
@@ -40,7 +35,7 @@ def below(number: float, digits: int = _DIGITS) -> str:
 
 
 def _decimal(number: float, digits: int, rounding: str) -> str:
-    if isinstance(number, int) and abs(number) < 10**20:
+    if isinstance(number, int) and abs(number) < 10**40:
         return str(number)
     short = Context(digits, rounding).normalize(Decimal(number))
     return f"{short:f}" if -4 <= short.adjusted() < 16 else f"{short:e}"
@@ -50,30 +45,37 @@ def nearest(number: float, digits: int = _DIGITS) -> str:
     return _decimal(number, digits, "ROUND_HALF_EVEN")
 
 
-def input_rows(name: str, read: GraphInput | ProblemInput | LinearInput) -> Iterator[Row]:
-    if isinstance(read, GraphInput):
-        kind = "graph"
-        counts = _count(read.vertices, "vertex", "vertices"), _count(read.edges, "edge", "edges")
-    elif isinstance(read, LinearInput):
-        kind = "system"
-        variables = _count(read.variables, "variable", "variables")
-        variables += f", {read.integers:,} of them integer" if read.integers else ""
-        counts = _count(read.constraints, "constraint", "constraints"), variables
-    else:
-        kind = "problem"
-        blocks = f"{_count(len(read.blocks), 'block', 'blocks')} of up to {max(read.blocks):,} rows"
-        counts = _count(read.constraints, "constraint", "constraints"), blocks
+def input_rows(name: str, read: Input) -> Iterator[Row]:
+    kind, *counts = _describe(read)
     yield kind, f"{'standard input' if name == '-' else name}: {', '.join(counts)} ({read.format})"
     for note in read.notes:
         is_warning = note.startswith("warning: ")
         yield "WARNING" if is_warning else "note", note.removeprefix("warning: ")
 
 
-def _count(number: int, one: str, several: str) -> str:
-    return f"{number:,} {one if number == 1 else several}"
+def _describe(read: Input) -> tuple[str, ...]:
+    match read:
+        case GraphInput():
+            return "graph", _count(read.vertices, "vertex", "vertices"), _count(read.edges, "edge")
+        case LinearInput():
+            integers = f", {read.integers:,} of them integer" if read.integers else ""
+            variables = _count(read.variables, "variable") + integers
+            return "system", _count(read.constraints, "constraint"), variables
+        case FormulaInput():
+            hard = f", {read.hard:,} of them hard" if read.hard else ""
+            clauses = _count(read.clauses, "clause") + hard
+            return "formula", _count(read.variables, "variable"), clauses
+        case QuadraticInput():
+            return "model", _count(read.variables, "variable"), _count(read.terms, "term")
+    blocks = f"{_count(len(read.blocks), 'block')} of up to {max(read.blocks):,} rows"
+    return "problem", _count(read.constraints, "constraint"), blocks
 
 
-def claim_rows(result: Result | SdpResult | FeasibilityResult | Verification) -> Iterator[Row]:
+def _count(number: int, one: str, several: str = "") -> str:
+    return f"{number:,} {one if number == 1 else several or one + 's'}"
+
+
+def claim_rows(result: Any) -> Iterator[Row]:
     if result.status == "unknown":
         yield "status", result.status
         return
@@ -86,8 +88,8 @@ def claim_rows(result: Result | SdpResult | FeasibilityResult | Verification) ->
         yield "status", f"{result.status} ({guarantee})"
         return
     outward, inward = (above, below) if result.sense == "max" else (below, above)
-    if result.value is not None and result.problem == "maxcut":
-        yield "cut", nearest(result.value)
+    if result.value is not None and result.problem in _SOLUTIONS:
+        yield _SOLUTIONS[result.problem], nearest(result.value)
     elif result.value is not None:
         yield "value", f"{inward(result.value)} ({getattr(result, 'value_guarantee', 'proved')})"
     yield (
@@ -102,6 +104,13 @@ def claim_rows(result: Result | SdpResult | FeasibilityResult | Verification) ->
         yield "gap", relative + optimal
 
 
+def relaxation_rows(result: Any) -> Iterator[Row]:
+    yield "relaxation", f"{below(result.relaxation.lower)} to {above(result.relaxation.upper)}"
+    if rounding := result.rounding:
+        plain = f"best {nearest(rounding.best)}, mean {nearest(rounding.mean, 7)}"
+        yield "rounding", f"{plain} over {rounding.trials} hyperplanes"
+
+
 def sketch_rows(sketch: Sketch | None) -> Iterator[Row]:
     if sketch is None:
         return
@@ -110,5 +119,5 @@ def sketch_rows(sketch: Sketch | None) -> Iterator[Row]:
     yield "sketch", size + sketch.note
 
 
-def time_row(result: Result | SdpResult | FeasibilityResult) -> Row:
+def time_row(result: Any) -> Row:
     return "time", f"{result.seconds.total:.2f} s{_STOPS[result.stop]}"

@@ -16,9 +16,13 @@ def run(
     quiet: bool = False,
     output: str | None = None,
     certificate: str | None = None,
+    show: Callable[[Any], None] | None = None,
     **keywords: Any,
 ) -> None:
-    """Solve, write and print. Neither Ctrl-C nor a full disk loses the answer."""
+    """Solve, write and print. Neither Ctrl-C nor a full disk loses the answer.
+
+    `details` are the rows after the claims. `show` prints the result in a way of its own.
+    """
     check_destinations(file, output, certificate, keywords.get("export"))
     try:
         with terminal.progress_line(quiet) as progress:
@@ -28,7 +32,9 @@ def run(
     try:
         result.save(output=output, certificate=certificate)
     finally:
-        if json:
+        if show:
+            show(result)
+        elif json:
             terminal.print_json(result.to_dict())
         else:
             rows = [*report.input_rows(file, result.input), *report.claim_rows(result)]

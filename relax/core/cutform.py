@@ -23,9 +23,14 @@ class CutForm:
 
     Edges of weight zero and vertices that have no other edge play no part and are left out: vertex
     i of the form is vertex `active[i]` of the graph.
+
+    A user's objective may be the cut plus an `offset`, which is what a tolerance is relative to. In
+    an `anchored` form, the graph's first vertex only carries that objective's linear terms.
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(
+        self, graph: Graph, offset: Fraction = Fraction(0), *, anchored: bool = False
+    ) -> None:
         require_memory(
             _BYTES_A_VERTEX * graph.vertices + _BYTES_AN_EDGE * graph.edges,
             f"a graph of {graph.vertices:,} vertices and {graph.edges:,} edges",
@@ -36,7 +41,7 @@ class CutForm:
         used = np.zeros(graph.vertices, bool)
         used[tails] = used[heads] = True
         index = np.cumsum(used, dtype=np.int32) - np.int32(1)
-        self.graph = graph
+        self.graph, self.offset, self.anchored = graph, offset, anchored and bool(used[0])
         self.active = np.flatnonzero(used)
         self.size = len(self.active)
         self.tails, self.heads, self.weights = index[tails], index[heads], graph.weights[kept]

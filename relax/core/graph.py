@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from relax.core.arrays import Floats
 from relax.core.errors import InputError
+from relax.core.result import GraphInput
 
 MAX_VERTICES = 100_000_000
 MAX_EDGES = 1_000_000_000
@@ -55,6 +56,10 @@ class Graph:
     @property
     def edges(self) -> int:
         return len(self.weights)
+
+    @property
+    def summary(self) -> GraphInput:
+        return GraphInput(self.format, self.vertices, self.edges, self.notes)
 
     def __repr__(self) -> str:
         return f"Graph(vertices={self.vertices}, edges={self.edges}, format={self.format!r})"

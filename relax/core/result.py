@@ -43,6 +43,30 @@ class LinearInput:
 
 
 @dataclass(frozen=True)
+class FormulaInput:
+    """The formula that was read. `hard` counts some of the `clauses`."""
+
+    format: str
+    variables: int
+    clauses: int
+    hard: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class QuadraticInput:
+    """The QUBO or Ising model that was read."""
+
+    format: str
+    variables: int
+    terms: int
+    notes: tuple[str, ...]
+
+
+Input: TypeAlias = GraphInput | ProblemInput | LinearInput | FormulaInput | QuadraticInput
+
+
+@dataclass(frozen=True)
 class Enclosure(Generic[End]):
     """An interval that contains the optimum of a relaxation."""
 
@@ -106,7 +130,7 @@ class Result(Record):
 
     problem: str
     sense: Literal["max", "min"]
-    input: GraphInput
+    input: Input
     value: float
     bound: float
     gap: float
@@ -130,13 +154,17 @@ def relative_gap(value: float, bound: float) -> float:
     return float(abs(Fraction(bound) - Fraction(value)) / Fraction(max(abs(bound), abs(value))))
 
 
+def with_text_keys(items: Mapping[Any, Any]) -> dict[str, Any]:
+    by_text = {str(label): value for label, value in items.items()}
+    if len(by_text) < len(items):  # Such as 1 and "1".
+        return {repr(label): value for label, value in items.items()}
+    return by_text
+
+
 def _plain(item: Any) -> Any:
     if is_dataclass(item):
         shown = (field.name for field in fields(item) if field.metadata.get("json", True))
         return {name: _plain(getattr(item, name)) for name in shown}
     if isinstance(item, Mapping):
-        by_text = {str(label): value for label, value in item.items()}
-        if len(by_text) < len(item):  # Such as 1 and "1".
-            return {repr(label): value for label, value in item.items()}
-        return by_text
+        return with_text_keys(item)
     return list(item) if isinstance(item, tuple) else item

@@ -1,19 +1,27 @@
 """Readers, writers and generators. docs/formats.md has the formats, the rules and the limits."""
 
+from relax.datasets.cnf import read_formula, write_formula
 from relax.datasets.formats.registry import FORMATS
+from relax.datasets.formulas import as_formula, random_formula
 from relax.datasets.generators import WEIGHTS, gnp, regular, torus
+from relax.datasets.qubo_files import read_qubo
 from relax.datasets.reading import as_graph, read_graph, read_graphs
 from relax.datasets.writing import write_graph, write_table
 
 __all__ = [
     "FORMATS",
     "WEIGHTS",
+    "as_formula",
     "as_graph",
     "gnp",
+    "random_formula",
+    "read_formula",
     "read_graph",
     "read_graphs",
+    "read_qubo",
     "regular",
     "torus",
+    "write_formula",
     "write_graph",
     "write_table",
 ]

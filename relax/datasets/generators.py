@@ -32,7 +32,7 @@ def gnp(n: int, p: float, *, weights: str = "unit", seed: int = 0) -> Graph:
     >>> gnp(5, 1.0)
     Graph(vertices=5, edges=10, format='gnp')
     """
-    n, random = _whole("the number of vertices", n, 1), _random(weights, seed)
+    n, random = whole("the number of vertices", n, 1), _random(weights, seed)
     if not (isinstance(p, Real) and 0 <= p <= 1):
         raise InputError(f"the probability must be between 0 and 1, not {shown(p)}")
     check_size("gnp", n)
@@ -55,7 +55,7 @@ def regular(n: int, degree: int, *, weights: str = "unit", seed: int = 0) -> Gra
     >>> regular(10, 3)
     Graph(vertices=10, edges=15, format='regular')
     """
-    n, degree = _whole("the number of vertices", n, 1), _whole("the degree", degree, 0)
+    n, degree = whole("the number of vertices", n, 1), whole("the degree", degree, 0)
     random = _random(weights, seed)
     if degree >= n or n * degree % 2:
         raise InputError(
@@ -80,7 +80,7 @@ def torus(*sides: int, weights: str = "unit", seed: int = 0) -> Graph:
     """
     if not sides:
         raise InputError("a torus needs at least one side, as in 10 10")
-    sides = tuple(_whole("a side", side, 1) for side in sides)
+    sides = tuple(whole("a side", side, 1) for side in sides)
     n, random = math.prod(sides), _random(weights, seed)
     check_size("torus", n, n * sum(min(side - 1, 2) for side in sides) // 2)
     grid = np.arange(n, dtype=np.int32).reshape([side for side in sides if side > 1] or [1])
@@ -114,7 +114,7 @@ def _pairing(n: int, degree: int, random: np.random.Generator) -> tuple[Array, A
             keys.sort()
 
 
-def _whole(what: str, value: object, least: int) -> int:
+def whole(what: str, value: object, least: int) -> int:
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{what} must be a whole number, at least {least}, not {shown(value)}")
     return int(value)
@@ -123,7 +123,7 @@ def _whole(what: str, value: object, least: int) -> int:
 def _random(weights: str, seed: int) -> np.random.Generator:
     if weights not in WEIGHTS:
         raise InputError(f"unknown weights {shown(weights)}; choose from {', '.join(WEIGHTS)}")
-    return np.random.default_rng(_whole("the seed", seed, 0))
+    return np.random.default_rng(whole("the seed", seed, 0))
 
 
 def _finish(

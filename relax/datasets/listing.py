@@ -7,7 +7,7 @@ from relax.core.arrays import Floats, Integers
 from relax.core.errors import TooLargeError
 from relax.core.graph import MAX_EDGES, MAX_VERTICES
 from relax.core.memory import require_memory
-from relax.datasets.text.numbers import Numbers
+from relax.core.numbers import Numbers
 
 _MEMORY_PER_EDGE = 64
 

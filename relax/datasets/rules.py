@@ -10,10 +10,11 @@ from relax.core.arrays import Array, Floats, Integers
 from relax.core.errors import InputError
 from relax.core.exact import exact_sum, round_up
 from relax.core.graph import Graph
+from relax.core.numbers import Numbers
 from relax.datasets.labels import canonical_order, number_integers
 from relax.datasets.listing import Listing, check_size
 from relax.datasets.text.decoding import counted
-from relax.datasets.text.numbers import EXACT_INTEGERS, Numbers
+from relax.datasets.text.numbers import EXACT_INTEGERS
 
 _BLOCK = 1 << 16
 

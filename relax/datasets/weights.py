@@ -9,10 +9,11 @@ import numpy as np
 
 from relax.core.arrays import Array
 from relax.core.errors import InputError
+from relax.core.numbers import Numbers
 from relax.datasets.listing import Options
 from relax.datasets.rules import nearest_of_same_sign
 from relax.datasets.text.decoding import counted, shown
-from relax.datasets.text.numbers import EXACT_INTEGERS, Blame, Numbers, is_number, parse_numbers
+from relax.datasets.text.numbers import EXACT_INTEGERS, Blame, is_number, parse_numbers
 
 _MAX_DECIMAL_EXPONENT = 5000
 

@@ -3,18 +3,20 @@
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
 from itertools import count
 from operator import eq
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
 from relax.core.errors import InputError
-from relax.core.files import PathLike, atomic_writer
+from relax.core.files import PathLike, atomic_writer, write_json
 from relax.core.graph import Graph
+from relax.core.result import with_text_keys
 from relax.datasets.formats import registry
 from relax.datasets.formats.lines import is_weighted
 from relax.datasets.formats.registry import REGISTRY, format_named, format_of_suffix
@@ -60,6 +62,14 @@ def write_graph(
 def write_table(path: PathLike, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Write a CSV file in UTF-8, in which a spreadsheet takes no label for a formula."""
     emit(path, csv_lines(header, rows))
+
+
+def write_mapping(path: PathLike, header: Sequence[str], items: Mapping[Any, Any]) -> None:
+    """As a JSON object to a .json file, and else as a table of two columns."""
+    if PurePath(path).suffix.lower() == ".json":
+        write_json(path, with_text_keys(items))
+    else:
+        write_table(path, header, items.items())
 
 
 def _needs(graph: Graph) -> set[str]:

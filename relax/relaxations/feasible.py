@@ -3,18 +3,17 @@
 import os
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from relax.certify.linear_certificate import LinearCertificate
 from relax.core.budget import Budget
 from relax.core.errors import InputError, Interrupted
-from relax.core.files import PathLike, check_destinations, write_json
+from relax.core.files import PathLike, check_destinations
 from relax.core.linear import LinearSystem
 from relax.core.options import SDP_TOLERANCE, Options
 from relax.core.result import Guarantee, LinearInput, Record, Seconds, Sketch, Status, Stop
 from relax.datasets.mps import as_system
-from relax.datasets.writing import write_table
+from relax.datasets.writing import write_mapping
 from relax.sketching.linear.decision import Verdict, decide
 from relax.sketching.linear.rays import as_doubles
 
@@ -50,12 +49,9 @@ class FeasibilityResult(Record):
         """Write the solution or ray (as CSV, or as JSON to a .json file) and the certificate."""
         if certificate is not None:
             self.certificate.save(certificate)
-        values = self.solution or self.ray or {}
-        if output is not None and Path(output).suffix.lower() == ".json":
-            write_json(output, {str(name): value for name, value in values.items()})
-        elif output is not None:
+        if output is not None:
             header = ("variable", "value") if self.ray is None else ("constraint", "multiplier")
-            write_table(output, header, values.items())
+            write_mapping(output, header, self.solution or self.ray or {})
 
 
 def feasible(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,12 @@ from relax.certify.cut_certificate import CutCertificate
 from relax.core.budget import Budget
 from relax.core.cutform import CutForm
 from relax.core.errors import Interrupted
-from relax.core.files import PathLike, check_destinations, write_json
+from relax.core.files import PathLike, check_destinations
 from relax.core.options import SIGN_TOLERANCE, Options
 from relax.core.program import symmetric
 from relax.core.result import GraphInput, Result, Rounding, relative_gap
-from relax.datasets import as_graph, write_table
+from relax.datasets import as_graph
+from relax.datasets.writing import write_mapping
 from relax.relaxations import signs
 
 
@@ -26,6 +26,7 @@ from relax.relaxations import signs
 class MaxCutResult(Result):
     """A cut, as the side (0 or 1) of each label, and a bound on the best cut."""
 
+    input: GraphInput
     rounding: Rounding
     solution: Mapping[Hashable, int]
     certificate: CutCertificate = field(metadata={"json": False}, compare=False)
@@ -34,10 +35,8 @@ class MaxCutResult(Result):
         """Write the cut (as CSV, or as JSON to a .json file) and the certificate."""
         if certificate is not None:
             self.certificate.save(certificate)
-        if output is not None and Path(output).suffix.lower() == ".json":
-            write_json(output, self.to_dict()["solution"])
-        elif output is not None:
-            write_table(output, ("vertex", "side"), self.solution.items())
+        if output is not None:
+            write_mapping(output, ("vertex", "side"), self.solution)
 
 
 def maxcut(
@@ -124,7 +123,7 @@ def _assemble(
     return MaxCutResult(
         problem="maxcut",
         sense="max",
-        input=GraphInput(graph.format, graph.vertices, graph.edges, graph.notes),
+        input=graph.summary,
         value=value,
         bound=bound,
         gap=0.0 if optimal else relative_gap(value, bound),
@@ -132,7 +131,7 @@ def _assemble(
         guarantee=ceiling.evidence.guarantee,
         failure_probability=ceiling.evidence.failure_probability,
         status="optimal" if optimal else "bounded",
-        stop=signs.why_stopped(relaxed, rounded, options, budget),
+        stop=signs.why_stopped(form, relaxed, rounded, options, budget),
         method=f"{relaxed.method}, {rounded.method}",
         seed=int(options.seed),
         rounding=rounded.rounding,

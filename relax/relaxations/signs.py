@@ -1,5 +1,6 @@
 """The stages that all problems over signs share: relax and bound a CutForm, then round it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -12,6 +13,7 @@ from relax.core.arrays import Array, Signs
 from relax.core.budget import Budget
 from relax.core.cutform import CutForm
 from relax.core.options import Options
+from relax.core.reduction import Reduction
 from relax.core.result import Rounding, Sketch, Stop
 from relax.rounding.greedy import spanning_cut
 from relax.rounding.hyperplane import round_by_hyperplanes
@@ -131,20 +133,31 @@ def _solve(form: CutForm, options: Options, budget: Budget) -> Relaxed:
     return Relaxed(vectors, floor, ceiling, stop, method)
 
 
-def round_and_search(form: CutForm, relaxed: Relaxed, options: Options, budget: Budget) -> Rounded:
-    """Cut the vectors with hyperplanes, and improve the best cuts unless `search` is 0."""
+def left_to_round(budget: Budget) -> Callable[[], float]:
+    return partial(budget.left, _ROUND_SHARE)
 
-    def left() -> float:
-        return budget.left(_ROUND_SHARE)
 
+def round_and_search(
+    form: CutForm,
+    relaxed: Relaxed,
+    options: Options,
+    budget: Budget,
+    enough: Fraction | None = None,
+) -> Rounded:
+    """Cut the vectors with hyperplanes, and improve the best cuts unless `search` is 0.
+
+    The search ends at the ceiling, or at a weight that is known to be `enough`.
+    """
+    left = left_to_round(budget)
     with budget.stage("round"):
         cuts = round_by_hyperplanes(form, relaxed.vectors, options.stream(2), left)
         signs = cuts.leaders[:, 0].copy()
         value, target = form.value(signs), cut.cut_ceiling(form, relaxed.ceiling)
+        target = target if enough is None else min(target, enough)
         best = cut.value(form, value)
         mean = min(float(cuts.values.mean()), float(best))
         rounding = Rounding(mean, best, len(cuts.values))
-        if options.search == 0 or value == target:
+        if options.search == 0 or value >= target:
             return Rounded(signs, value, rounding, False, "hyperplane rounding")
         search = Search(options.search, options.stream(3), budget, left)
         signs = search.improve(form, cuts.leaders, target)
@@ -152,13 +165,30 @@ def round_and_search(form: CutForm, relaxed: Relaxed, options: Options, budget: 
         return Rounded(signs, form.value(signs), rounding, search.cut_short, method)
 
 
-def why_stopped(relaxed: Relaxed, rounded: Rounded, options: Options, budget: Budget) -> Stop:
+def why_stopped(
+    form: CutForm, relaxed: Relaxed, rounded: Rounded, options: Options, budget: Budget
+) -> Stop:
     """ "converged" only if the enclosure is within the tolerance and no stage was cut short."""
     if budget.interrupted or rounded.cut_short:
         return budget.reason
     if relaxed.method.startswith("sketch"):
         return relaxed.stop
     upper = relaxed.ceiling.value
-    if upper - max(relaxed.floor, rounded.value) <= Fraction(float(options.tol)) * upper:
+    if upper - max(relaxed.floor, rounded.value) <= Fraction(float(options.tol)) * abs(
+        upper + form.offset
+    ):
         return "converged"
     return "stalled" if relaxed.stop == "converged" else relaxed.stop
+
+
+def rounding_in_units(reduction: Reduction, cuts: Rounding, sign: int, value: float) -> Rounding:
+    """The hyperplanes' figures for a user's objective of this `sign`, whose best is `value`."""
+    mean, best = (reduction.objective(Fraction(cut)) for cut in (cuts.mean, cuts.best))
+    shown = min(round(best) if isinstance(value, int) else float(best), sign * value)
+    return Rounding(sign * min(float(mean), float(shown)) + 0.0, sign * shown, cuts.trials)
+
+
+def sketch_in_units(reduction: Reduction, sketch: Sketch | None, sign: int) -> Sketch | None:
+    if sketch is None or sketch.value is None:
+        return sketch
+    return replace(sketch, value=sign * float(reduction.objective(Fraction(sketch.value))))

@@ -25,7 +25,11 @@ class Annealer:
         self._arrays = matrix.indptr, matrix.indices, weights.astype(np.float32)
         self.work_a_sweep: int = matrix.nnz + 3 * form.size
         # What a flip gains in a random cut is about this large.
-        fields = np.sqrt(np.add.reduceat(weights**2, matrix.indptr[:-1]))
+        squares = weights**2
+        if form.anchored and (matrix.indices[matrix.indptr[1] :] != 0).any():
+            squares *= matrix.indices != 0  # Linear terms mostly offset the couplings' mean.
+        fields = np.sqrt(np.add.reduceat(squares, matrix.indptr[:-1]))[int(form.anchored) :]
+        fields = fields if fields.any() else np.ones(1)
         weak, strong = np.quantile(fields[fields > 0], [0.25, 0.75])
         # A large graph gets too few sweeps to win back what melting its start would lose.
         self._first = (_WARM if self.work_a_sweep > _LARGE else _HOT) * float(strong)

@@ -57,7 +57,9 @@ def contract(form: CutForm, base: Signs, others: Signs) -> Contraction | None:
     weights = form.weights[apart] * base[form.tails[apart]] * base[form.heads[apart]]
     ends = np.minimum(tails, heads)[apart], np.maximum(tails, heads)[apart]
     merged = sparse.csr_array((weights, ends), (len(gains), len(gains))).tocoo()
-    coarse = CutForm(Graph(range(len(gains)), merged.row, merged.col, merged.data))
+    coarse = CutForm(
+        Graph(range(len(gains)), merged.row, merged.col, merged.data), anchored=form.anchored
+    )
     return Contraction(coarse, base.copy(), regions) if coarse.size else None
 
 

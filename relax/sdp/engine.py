@@ -47,6 +47,7 @@ class Engine:
         self._program, self._options, self._budget = program, options, budget
         self._checker = BallChecker(budget, options.stream(1), self._left_to_certify, options.prove)
         self.ledger = Ledger(program, options.tol, self._checker)
+        self.max_iterations = math.inf
         self._methods: list[str] = []
         self._overtime_from = math.inf
 
@@ -102,7 +103,7 @@ class Engine:
         with self._budget.stage("solve"):
             own = Conic(self._program, thorough=True) if attempt.thorough else conic
             task = Task(own, Schur(own), own.c, self._options.tol, self._budget, self.left)
-            task.max_iterations = attempt.max_iterations
+            task.max_iterations = int(min(attempt.max_iterations, self.max_iterations))
         with self._budget.threaded_blas(attempt.threaded):
             stop = self._solve(attempt.solver, task, ledger.consider, lambda: ledger.is_settled)
             if is_last or ledger.is_settled or self.left() <= 0:

@@ -24,6 +24,7 @@ from relax.sdp.spectrum import lanczos, least_ritz_pair
 
 FIRST_RANK = 2 * LANES
 _LARGE = 150_000
+_COSTLY, _RANK_STEPS = 30_000, 150
 _MAX_SWEEPS = 50_000
 _LEAST_SINGLE_SHIFT = 3e-6
 _LEAST_SHIFT = 1e-12
@@ -60,8 +61,9 @@ class LowRankSolver:
         left: Callable[[], float],
         constant: float | None = None,
     ) -> None:
-        """The tolerance is relative to `constant` - ⟨W, X⟩, by default four times the cut."""
+        """The tolerance is relative to `constant` - ⟨W, X⟩, by default the form's objective."""
         self._random, self._budget, self._left = random, budget, left
+        self._anchored = form.anchored
         # Some optimum has a rank under sqrt(2n), and one more column leaves no false optima.
         enough = min(math.sqrt(2 * form.size) + 1, memory_limit() / (40 * form.size))
         self._max_rank = LANES * math.ceil(enough / LANES)
@@ -70,7 +72,7 @@ class LowRankSolver:
         self._mixing = Mixing(form, min(rank, self._max_rank), random, budget)
         self._schedule = Schedule(shortest_run=25 if form.size > _LARGE else 10)
         self._shares = self._mixing.degrees / self._mixing.degrees.sum()
-        constant = 2 * float(form.total) if constant is None else constant
+        constant = float(2 * form.total + 4 * form.offset) if constant is None else constant
         self._balance = constant / float(self._mixing.degrees.sum())
         self._history: list[tuple[int, float]] = []
         self.sweeps = 0
@@ -133,10 +135,12 @@ class LowRankSolver:
     def _check(self, tol: float) -> _Check:
         multipliers, gram, projected = self._mixing.stationarity()
         objective = max(abs(self._balance + float(self._shares @ multipliers)), _LEAST_SHIFT)
-        allowed = max(0.97 * tol * objective, _LEAST_SHIFT)
-        least, direction, fullness = least_ritz_pair(
+        allowed = min(max(0.97 * tol * objective, _LEAST_SHIFT), 1.0)
+        least, direction, squares = least_ritz_pair(
             gram, projected, 1e-6 if self._single else 1e-10
         )
+        # An anchor's own direction is always large, and says nothing about the rank.
+        fullness = float(squares[0] / max(squares[-1 - self._anchored], 1e-300))
         deficit = max(-least, 0.0)
         self._budget.report(
             f"solve: sweep {self.sweeps}, rank {self.rank}, gap about {deficit / objective:.1e}"
@@ -161,7 +165,11 @@ class LowRankSolver:
         age, rank = self._schedule.age, self.rank
         stuck = self._is_stuck(check.deficit) and age > 200
         if cramped and rank < self._max_rank:
-            wider = min(self._max_rank, LANES * math.ceil(1.4 * rank / LANES))
+            growth = 1.4
+            if len(self._shares) > _COSTLY:  # The deficit falls about as the cube of the rank.
+                deficit = self._deficit(check, _RANK_STEPS, math.inf)
+                growth = min(max((deficit / wanted) ** (1 / 3), growth), 2.5)
+            wider = min(self._max_rank, LANES * math.ceil(growth * rank / LANES))
             self._reshape(wider, self._mixing.vectors.dtype.type)
         elif self._single and (stuck or (wanted < _LEAST_SINGLE_SHIFT and age >= 40)):
             self._reshape(rank, np.float64)

@@ -8,17 +8,16 @@ from scipy.linalg import eigvalsh_tridiagonal
 from relax.core.arrays import Floats
 
 
-def least_ritz_pair(gram: Floats, projected: Floats, noise: float) -> tuple[float, Floats, float]:
+def least_ritz_pair(gram: Floats, projected: Floats, noise: float) -> tuple[float, Floats, Floats]:
     """Minimise xᵀ(UᵀMU)x over xᵀ(UᵀU)x = 1, given UᵀU and UᵀMU to a relative `noise`.
 
-    Returns the minimum, x, and how full the rank of U is: its least squared singular value over
-    its greatest.
+    Returns the minimum, x, and the squared singular values of U in ascending order.
     """
     scales, axes = np.linalg.eigh(gram)
     kept = scales > noise * scales[-1]
     basis = axes[:, kept] / np.sqrt(scales[kept])
     values, vectors = np.linalg.eigh(basis.T @ projected @ basis)
-    return float(values[0]), basis @ vectors[:, 0], float(scales[0] / scales[-1])
+    return float(values[0]), basis @ vectors[:, 0], scales
 
 
 def lanczos(

@@ -3,9 +3,10 @@
 import numpy as np
 
 from relax.core.arrays import Array, Floats, Integers
+from relax.core.numbers import Numbers
 from relax.datasets.listing import Options, check_size
 from relax.datasets.text.decoding import shown
-from relax.datasets.text.numbers import Numbers, read_integers, read_numbers, whole_number
+from relax.datasets.text.numbers import read_integers, read_numbers, whole_number
 from relax.datasets.text.rows import Fields, Rows
 from relax.datasets.weights import missing_note
 

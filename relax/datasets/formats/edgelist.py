@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from relax.core.graph import Graph
+from relax.core.numbers import Numbers
 from relax.datasets.formats.counted import check_count, read_weights_or_one
 from relax.datasets.formats.ends import read_labels, read_two_sides
 from relax.datasets.formats.lines import edge_lines
@@ -12,7 +13,7 @@ from relax.datasets.tables.attributes import read_attributes
 from relax.datasets.tables.columns import Columns, choose_columns
 from relax.datasets.tables.headers import is_like_default_header
 from relax.datasets.tables.sheet import SAMPLE, Sheet, counts_rows, is_numeric
-from relax.datasets.text.numbers import Numbers, is_number
+from relax.datasets.text.numbers import is_number
 from relax.datasets.text.rows import Rows
 from relax.datasets.text.spreadsheet import cell, quote
 from relax.datasets.weights import attribute_weights

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from relax.core.errors import InputError
+from relax.core.numbers import Numbers
 from relax.datasets.labels import typed
 from relax.datasets.listing import Listing, Options
 from relax.datasets.text.decoding import Text, shown
-from relax.datasets.text.numbers import Numbers
 from relax.datasets.weights import attribute_weights
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from typing import TypeAlias
@@ -12,6 +12,7 @@ import numpy as np
 
 from relax.core.arrays import Array, Floats, Integers
 from relax.core.errors import InputError
+from relax.core.numbers import Numbers
 from relax.datasets.text.decoding import shown
 from relax.datasets.text.distinct import distinct_words
 from relax.datasets.text.rows import Fields
@@ -33,22 +34,6 @@ _EXPONENT = len("e+308")
 _EXACT_TENS = np.array([float(10**power) for power in range(23)])
 _MAX_POWER = 280  # Clear of overflow and underflow, whatever the digits are.
 _HAS_LONG_DOUBLE = np.finfo(np.longdouble).nmant in (63, 112)
-
-
-@dataclass(frozen=True)
-class Numbers:
-    """Doubles, and by index the true values of the few that a double does not hold."""
-
-    values: Floats
-    exact: dict[int, Fraction] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-
-    def __getitem__(self, which: Array) -> "Numbers":
-        exact = {}
-        if self.exact:
-            chosen = enumerate(np.arange(len(self.values))[which].tolist())
-            exact = {new: self.exact[old] for new, old in chosen if old in self.exact}
-        return Numbers(self.values[which], exact, self.notes)
 
 
 def is_number(word: str) -> bool:

@@ -1,0 +1,74 @@
+"""The certificate of a QUBO or an Ising model, and its check."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from relax.certify import cut, reduced
+from relax.certify.certificate import (
+    Certificate,
+    Confirmed,
+    bits,
+    checked_by,
+    doubles,
+    number,
+    optional,
+)
+from relax.core.arrays import Array, Floats
+from relax.core.budget import Budget
+from relax.core.errors import CertificateError
+from relax.core.quadratic import Quadratic
+from relax.core.reduction import Reduction
+
+
+def _options(item: Any) -> dict[str, Any]:
+    is_complete = isinstance(item, Mapping) and set(item) == {"maximize", "spins", "offset"}
+    if not (is_complete and type(item["maximize"]) is type(item["spins"]) is bool):
+        raise ValueError("an object with maximize, spins and offset")
+    return {**item, "offset": number(item["offset"])}
+
+
+def claims(
+    model: Quadratic, sign: int, reduction: Reduction, ceiling: cut.Ceiling, solution: Array
+) -> tuple[float, float, bool]:
+    """The value, the bound, and whether the solution is optimal."""
+    whole_from = sign * model.offset if model.weights.are_whole else None
+    value, upper = sign * model.value(solution), reduced.upper(reduction, ceiling, whole_from)
+    whole = whole_from is not None and whole_from.denominator == 1
+    return (
+        reduced.as_value(value, whole, sign),
+        reduced.as_bound(upper, whole, sign),
+        value >= upper,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class QuboCertificate(Certificate):
+    """The `offset` among the options is what was added to the instance's own."""
+
+    problem = "qubo"
+    options: Mapping[str, Any] = checked_by(_options)
+    solution: list[int] = checked_by(bits)
+    dual: Floats | None = checked_by(optional(doubles))
+
+    def check(self, model: Quadratic, budget: Budget, prove: bool) -> Confirmed:
+        self.require_digest(model.digest, "model")
+        if len(self.solution) != len(model.labels) or self.options["spins"] != model.spins:
+            raise CertificateError("the solution does not have the model's variables")
+        sign, added = 1 if self.options["maximize"] else -1, self.options["offset"]
+        model = replace(model, offset=model.offset + Fraction(added))
+        reduction = model.reduce(sign)
+        ceiling = cut.recheck(reduction.form, self.dual, budget, prove)
+        value, bound, optimal = claims(
+            model, sign, reduction, ceiling, np.array(self.solution, bool)
+        )
+        reduced.require_claims((self.value, self.bound), (value, bound), sign)
+        return Confirmed(
+            "optimal" if optimal and bound == self.bound else "bounded",
+            "max" if sign > 0 else "min",
+            ceiling.evidence,
+            (f"an offset of {added} is added",) if added else (),
+        )

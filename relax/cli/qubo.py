@@ -1,0 +1,20 @@
+"""`relax qubo`."""
+
+from typing import Any
+
+import relax
+from relax.cli import options, report, solving
+
+
+def declare(commands: options.Commands) -> None:
+    text = "minimise a quadratic function of bits, and prove a bound on the minimum"
+    parser = options.add_command(commands, "qubo", text, _run)
+    parser.add_file("a Biq Mac, qbsolv or matrix file")
+    parser.add_flags(
+        "maximize", "offset", format="biqmac, qbsolv, coo or matrix (default: by content)"
+    )
+    parser.add_flags(*options.SIGNS)
+
+
+def _run(**keywords: Any) -> None:
+    solving.run(relax.qubo, report.relaxation_rows, **keywords)

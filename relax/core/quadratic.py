@@ -1,0 +1,78 @@
+"""A quadratic function of bits or of spins."""
+
+import hashlib
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from relax.core.arrays import Array
+from relax.core.errors import InputError
+from relax.core.numbers import Numbers
+from relax.core.reduction import Reduction
+from relax.core.result import QuadraticInput
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quadratic:
+    """`offset` plus the sum over k of `weights`[k] · x[`firsts`[k]] · x[`seconds`[k]].
+
+    Variable i is called `labels[i]`, and the index -1 stands for the constant 1. Each x is 0 or 1,
+    or with `spins` it is -1 or 1. Terms may repeat.
+    """
+
+    labels: Sequence[Hashable]
+    firsts: Array
+    seconds: Array
+    weights: Numbers
+    offset: Fraction = Fraction(0)
+    spins: bool = False
+    format: str = "quadratic"
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        ends = np.array([self.firsts, self.seconds])
+        fits = ends.dtype.kind == "i" and ends.shape[1:] == self.weights.values.shape
+        if not (fits and ((ends >= -1) & (ends < len(self.labels))).all()):
+            raise InputError("a Quadratic has two indices of variables and one weight a term")
+        if (ends == -1).all(axis=0).any() or not np.isfinite(self.weights.values).all():
+            raise InputError("a Quadratic has finite weights, and its constant is its offset")
+
+    @property
+    def summary(self) -> QuadraticInput:
+        return QuadraticInput(self.format, len(self.labels), len(self.firsts), self.notes)
+
+    @cached_property
+    def digest(self) -> str:
+        """Identifies the terms in any order, and the offset."""
+        low, high = np.sort([self.firsts, self.seconds], axis=0)
+        order = np.lexsort((self.weights.values, high, low))
+        head = f"{len(self.labels)} {len(order)} {self.spins:d} {self.offset}\n".encode()
+        ends = np.array([low[order], high[order]], "<i8").tobytes()
+        return "sha256:" + hashlib.sha256(head + ends + self.weights[order].to_bytes()).hexdigest()
+
+    def assignment(self, bits: Array) -> Array:
+        """x. A spin is -1 where its bit is 1."""
+        return 1 - 2 * bits.astype(int) if self.spins else bits.astype(int)
+
+    def value(self, bits: Array) -> Fraction:
+        x = np.r_[self.assignment(bits), 1]
+        return self.offset + self.weights.times(x[self.firsts] * x[self.seconds]).total
+
+    def reduce(self, sign: int) -> Reduction:
+        """Of `sign` times the function. Below, c says whether the cut separates two vertices."""
+        firsts, seconds, weights = self.firsts + 1, self.seconds + 1, self.weights
+        if self.spins:  # xᵢxⱼ = 1 - 2cᵢⱼ, and the anchor's spin is 1.
+            offset = sign * (self.offset + weights.total) / 2
+            pairs = firsts, seconds
+            return Reduction.of(len(self.labels), pairs, weights.times(-sign), offset, Fraction(2))
+        # 2xᵢxⱼ = c₀ᵢ + c₀ⱼ - cᵢⱼ, and x = x².
+        firsts, seconds = np.where(firsts, firsts, seconds), np.where(seconds, seconds, firsts)
+        ends = np.r_[0 * firsts, 0 * firsts, firsts], np.r_[firsts, seconds, seconds]
+        joined = Numbers.join(weights.times(sign), weights.times(sign), weights.times(-sign))
+        return Reduction.of(len(self.labels), ends, joined, 2 * sign * self.offset, Fraction(1, 2))
+
+    def __repr__(self) -> str:
+        return f"Quadratic(variables={len(self.labels)}, terms={len(self.firsts)})"

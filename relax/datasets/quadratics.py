@@ -1,0 +1,116 @@
+"""QUBO and Ising models from whatever the user has. dimod is never imported: the caller has."""
+
+import math
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from relax.core.errors import InputError
+from relax.core.numbers import Numbers
+from relax.core.quadratic import Quadratic
+from relax.datasets.labels import canonical_order, number_labels
+from relax.datasets.matrices import dense_listing, sparse_listing
+from relax.datasets.qubo_files import read_qubo
+from relax.datasets.text.decoding import shown
+from relax.datasets.weights import as_numbers
+
+
+def as_qubo(source: Any, *, format: str | None = None) -> Quadratic:
+    """The model in a file, a matrix, a dict from pairs of labels to numbers, or a dimod model."""
+    if isinstance(source, str | os.PathLike):
+        return read_qubo(source, format=format)
+    if isinstance(source, Quadratic):
+        return source
+    if hasattr(source, "quadratic"):
+        return _from_dimod(source)
+    return _from_terms({}, source) if isinstance(source, Mapping) else _from_matrix(source)
+
+
+def as_ising(fields: Any, couplings: Any = None) -> Quadratic:
+    """Σ hᵢsᵢ + Σ Jᵢⱼsᵢsⱼ, for a dict, a vector or None h, and a dict, a matrix or None J."""
+    if couplings is None and (isinstance(fields, Quadratic) or hasattr(fields, "quadratic")):
+        if not (model := as_qubo(fields)).spins:
+            raise InputError("the model's variables are 0 or 1; pass it to relax.qubo")
+        return model
+    if isinstance(fields, str | os.PathLike):
+        raise InputError("relax.qubo reads files, also those of spins")
+    if not (fields is None or isinstance(fields, Mapping)):
+        if np.ndim(fields) != 1:
+            raise InputError(f"h must be a dict or a vector, but has the shape {np.shape(fields)}")
+        fields = dict(enumerate(fields))
+    if couplings is None or isinstance(couplings, Mapping):
+        return replace(_from_terms(fields or {}, couplings or {}), spins=True)
+    pairs, linear = _from_matrix(couplings), _from_terms(fields or {}, {})
+    if strays := [label for label in linear.labels if label not in pairs.labels]:
+        raise InputError(f"h has the variable {shown(strays[0])}, and the matrix J has no such row")
+    homes = np.array([pairs.labels.index(label) for label in linear.labels], int)
+    return replace(
+        pairs,
+        firsts=np.r_[pairs.firsts, homes[linear.firsts]],
+        seconds=np.r_[pairs.seconds, linear.seconds],
+        weights=Numbers.join(pairs.weights, linear.weights),
+        spins=True,
+    )
+
+
+def as_offset(offset: Any) -> int | float:
+    if isinstance(offset, Integral) and abs(int(offset)) < 1e300:
+        return int(offset)
+    if not (isinstance(offset, Real) and math.isfinite(offset) and float(offset) == offset):
+        raise InputError(f"offset must be a whole number or a finite double, not {shown(offset)}")
+    return float(offset)
+
+
+def _from_dimod(model: Any) -> Quadratic:
+    kind = getattr(getattr(model, "vartype", None), "name", None)
+    if kind not in ("BINARY", "SPIN"):
+        raise InputError("of dimod's models only the BinaryQuadraticModel is supported")
+    terms = _from_terms(model.linear, model.quadratic)
+    offset = Fraction(as_offset(model.offset))
+    return replace(terms, offset=offset, spins=kind == "SPIN", format="dimod")
+
+
+def _from_matrix(matrix: Any) -> Quadratic:
+    labels: Sequence[Hashable] | None = None
+    if hasattr(matrix, "columns") and hasattr(matrix, "index"):  # A data frame.
+        labels = list(matrix.columns)
+    if labels and labels != list(matrix.index):
+        raise InputError("the data frame's rows and columns must have the same labels in order")
+    if not sparse.issparse(matrix):
+        matrix = np.asarray(matrix) if hasattr(matrix, "__array__") else np.array(matrix, object)
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            f"expected a square matrix or a dict of pairs, not the shape {matrix.shape}"
+        )
+    is_sparse = sparse.issparse(matrix)
+    listing = (sparse_listing if is_sparse else dense_listing)("the matrix", matrix, "matrix")
+    weights = listing.weights or Numbers(np.ones(len(listing.tails)))
+    return Quadratic(
+        labels or listing.labels, listing.tails, listing.heads, weights, format="matrix"
+    )
+
+
+def _from_terms(linear: Mapping[Any, Any], quadratic: Mapping[Any, Any]) -> Quadratic:
+    keys = [*linear, *quadratic]
+    for key in quadratic:
+        if not isinstance(key, tuple | frozenset) or len(key) != 2:
+            raise InputError(
+                f"the key {shown(key)} is not a pair of labels; a QUBO's linear term is (x, x)"
+            )
+    ends = [*linear, *(label for key in quadratic for label in key)]
+    found, indices = number_labels(ends)
+    labels, ranks = canonical_order(found)
+    indices = indices if ranks is None else ranks[indices]
+    own, pairs = indices[: len(linear)], indices[len(linear) :].reshape(-1, 2)
+    weights = as_numbers(
+        np.fromiter([*linear.values(), *quadratic.values()], object, len(keys)),
+        lambda index, cause: InputError(f"the term {shown(keys[index])}: {cause}"),
+    )
+    firsts, seconds = np.r_[own, pairs[:, 0]], np.r_[np.full(len(own), -1), pairs[:, 1]]
+    return Quadratic(labels, firsts, seconds, weights, format="dict")

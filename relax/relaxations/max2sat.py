@@ -1,0 +1,237 @@
+"""MAX-2-SAT: satisfy the greatest weight of clauses of two literals, and every hard one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from relax.certify import reduced
+from relax.certify.formula_certificate import Max2SatCertificate, capped, ceiling_on_weight
+from relax.core.arrays import Array
+from relax.core.budget import Budget
+from relax.core.errors import Interrupted
+from relax.core.files import PathLike, check_destinations
+from relax.core.formula import Formula
+from relax.core.options import SIGN_TOLERANCE, Options
+from relax.core.reduction import Reduction
+from relax.core.result import (
+    Enclosure,
+    FormulaInput,
+    Guarantee,
+    Record,
+    Rounding,
+    Seconds,
+    Sketch,
+    Status,
+    Stop,
+    relative_gap,
+)
+from relax.datasets.formulas import as_formula, as_literals, write_assignment
+from relax.relaxations import signs
+from relax.relaxations.prices import find_prices, heavy_clauses
+from relax.rounding import implications
+from relax.rounding.constrained import ConstrainedSearch
+from relax.rounding.hyperplane import round_by_hyperplanes
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Max2SatResult(Record):
+    """`value` is the weight satisfied and `cost` the rest, with `bound` and `cost_bound` to match.
+
+    `violated` has the indices, from 0, of the clauses that `solution` makes false. If the hard
+    clauses contradict each other, those are all None, and `cycle` shows why.
+    """
+
+    problem: str = "max2sat"
+    sense: str = "max"
+    input: FormulaInput
+    value: float | None = None
+    bound: float | None = None
+    cost: float | None = None
+    cost_bound: float | None = None
+    gap: float | None = None
+    relaxation: Enclosure[float] | None = None
+    guarantee: Guarantee = "proved"
+    failure_probability: float = 0.0
+    assumes: tuple[str, ...] = ()
+    status: Status
+    stop: Stop = "converged"
+    method: str
+    seed: int
+    seconds: Seconds
+    sketch: Sketch | None = None
+    rounding: Rounding | None = None
+    solution: list[int] | None = None
+    violated: list[int] | None = None
+    cycle: list[int] | None = None
+    certificate: Max2SatCertificate = field(metadata={"json": False}, compare=False)
+
+    _shown = ("value", "bound", "cost", "guarantee", "status")
+
+    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
+        """Write the assignment (as CSV, or as JSON to a .json file) and the certificate."""
+        if certificate is not None:
+            self.certificate.save(certificate)
+        if output is not None:
+            write_assignment(output, self.solution)
+
+
+def max2sat(
+    formula: Any,
+    *,
+    weights: Any = None,
+    hard: Any = None,
+    seed: int = 0,
+    tol: float = SIGN_TOLERANCE,
+    time_limit: float | None = None,
+    search: float | None = None,
+    solver: str = "auto",
+    sketch: int | float | str | None = None,
+    projector: str | None = None,
+    prove: bool = False,
+    threads: int | None = None,
+    format: str | None = None,
+    output: PathLike | None = None,
+    certificate: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Max2SatResult:
+    """Find a good assignment, and prove a bound on the best.
+
+    The bound comes from the relaxation of Goemans and Williamson (J. ACM 42, 1995). `formula` is a
+    path, a PySAT CNF or WCNF, or a list of clauses, which may have `weights` and further `hard`
+    clauses. The other options are those of `relax.maxcut`.
+
+    >>> result = max2sat([[1, 2], [-1], [-2]], weights=[5, 2, 3])
+    >>> result.solution, result.cost, result.violated, result.status
+    ([1, -2], 2, [1], 'optimal')
+    """
+    options = Options(
+        seed=seed,
+        tol=tol,
+        time_limit=time_limit,
+        search=search,
+        solver=solver,
+        sketch=sketch,
+        projector=projector,
+        prove=prove,
+        threads=threads,
+    )
+    options.require_solver("lowrank")
+    check_destinations(formula, output, certificate)
+
+    with Budget(time_limit, threads, progress) as budget:
+        with budget.stage("read"):
+            read = as_formula(formula, weights=weights, hard=hard, format=format)
+        budget.catch_interrupts()
+        with budget.stage("solve"):
+            start, cycle = implications.decide(read.variables, read.literals[read.hard])
+        if start is None:
+            result = _infeasible(read, cycle, options, budget)
+        else:
+            result = _optimise(read, start, options, budget)
+        result.save(output=output, certificate=certificate)
+    if result.stop == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def _optimise(formula: Formula, start: Array, options: Options, budget: Budget) -> Max2SatResult:
+    with budget.stage("solve"):
+        required, start = _required(formula, start)
+        prices = (
+            find_prices(formula, required, options.stream(6), budget) if required.any() else None
+        )
+        reduction = formula.reduce(capped(formula, prices))
+    relaxed = signs.relax_and_bound(reduction.form, options, budget)
+    ceiling, whole = relaxed.ceiling, formula.weights.are_whole
+    upper = ceiling_on_weight(formula, reduction, ceiling)
+    if prices is None:
+        rounded = signs.round_and_search(
+            reduction.form, relaxed, options, budget, reduction.cut(upper)
+        )
+        bits = reduction.bits(rounded.signs)
+        bits = max(bits, start, key=formula.value) if options.search != 0 else bits
+    else:
+        search = ConstrainedSearch(formula, required, start)
+        rounded = _round_within(search, reduction, relaxed, upper, options, budget)
+        bits = search.best
+
+    satisfied, total = formula.value(bits), formula.weights.total
+    value, bound = reduced.as_value(satisfied, whole), reduced.as_bound(upper, whole)
+    plain = signs.rounding_in_units(reduction, rounded.rounding, 1, value)
+    return Max2SatResult(
+        input=formula.summary,
+        value=value,
+        bound=bound,
+        cost=reduced.as_value(satisfied - total, whole, -1),
+        cost_bound=reduced.as_bound(upper - total, whole, -1),
+        gap=0.0 if satisfied >= upper else relative_gap(value, bound),
+        relaxation=reduced.enclose(reduction, max(relaxed.floor, rounded.value), ceiling, 1),
+        guarantee=ceiling.evidence.guarantee,
+        failure_probability=ceiling.evidence.failure_probability,
+        status="optimal" if satisfied >= upper else "bounded",
+        stop=signs.why_stopped(reduction.form, relaxed, rounded, options, budget),
+        method=f"{relaxed.method}, {rounded.method}",
+        seed=int(options.seed),
+        sketch=signs.sketch_in_units(reduction, relaxed.sketch, 1),
+        rounding=plain if prices is None else None,
+        solution=as_literals(bits),
+        violated=np.flatnonzero(formula.violated(bits)).tolist(),
+        certificate=Max2SatCertificate(
+            digest=formula.digest,
+            value=value,
+            bound=bound,
+            guarantee=ceiling.evidence.guarantee,
+            solution=bits.astype(int).tolist(),
+            prices=prices,
+            dual=ceiling.dual,
+        ),
+        seconds=budget.seconds(),
+    )
+
+
+def _required(formula: Formula, start: Array) -> tuple[Array, Array]:
+    """The clauses that every optimum keeps, and an assignment that satisfies all it is known to."""
+    for required in (~formula.empty, formula.hard | heavy_clauses(formula)):
+        bits = implications.decide(formula.variables, formula.literals[required])[0]
+        if bits is not None:
+            return formula.hard | (heavy_clauses(formula) & required), bits
+    return formula.hard, start
+
+
+def _round_within(
+    search: ConstrainedSearch,
+    reduction: Reduction,
+    relaxed: signs.Relaxed,
+    target: Fraction,
+    options: Options,
+    budget: Budget,
+) -> signs.Rounded:
+    """Round as `signs` does, but repair the result, and search only where the clauses hold."""
+    left, form = signs.left_to_round(budget), reduction.form
+    with budget.stage("round"):
+        cuts = round_by_hyperplanes(form, relaxed.vectors, options.stream(2), left)
+        starts = np.transpose([reduction.bits(leader) for leader in cuts.leaders.T])
+        search.offer(starts[:, 0])
+        method = "hyperplane rounding, repair"
+        if options.search != 0:
+            search.improve(starts, target, options.search, options.stream(3), budget, left)
+            method += ", annealing"
+        best = reduction.signs(search.best)
+        return signs.Rounded(best, form.value(best), Rounding(0, 0, 0), search.cut_short, method)
+
+
+def _infeasible(
+    formula: Formula, cycle: list[int] | None, options: Options, budget: Budget
+) -> Max2SatResult:
+    return Max2SatResult(
+        input=formula.summary,
+        status="infeasible",
+        method="implication graph",
+        seed=int(options.seed),
+        cycle=cycle,
+        certificate=Max2SatCertificate(digest=formula.digest, guarantee="proved", cycle=cycle),
+        seconds=budget.seconds(),
+    )

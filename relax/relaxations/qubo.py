@@ -1,0 +1,135 @@
+"""QUBO and Ising models: optimise a quadratic function of bits or of spins."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+from relax.certify import reduced
+from relax.certify.qubo_certificate import QuboCertificate, claims
+from relax.core.budget import Budget
+from relax.core.errors import Interrupted
+from relax.core.files import PathLike, check_destinations
+from relax.core.options import SIGN_TOLERANCE, Options
+from relax.core.result import QuadraticInput, Result, Rounding, relative_gap
+from relax.datasets.quadratics import as_ising, as_offset, as_qubo
+from relax.datasets.writing import write_mapping
+from relax.relaxations import signs
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class QuboResult(Result):
+    """Each label's value, which is 0 or 1 for a QUBO and -1 or 1 for spins, and a bound."""
+
+    input: QuadraticInput
+    rounding: Rounding
+    solution: Mapping[Hashable, int]
+    certificate: QuboCertificate = field(metadata={"json": False}, compare=False)
+
+    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
+        """Write the solution (as CSV, or as JSON to a .json file) and the certificate."""
+        if certificate is not None:
+            self.certificate.save(certificate)
+        if output is not None:
+            write_mapping(output, ("variable", "value"), self.solution)
+
+
+def qubo(
+    Q: Any,
+    *,
+    offset: float = 0,
+    maximize: bool = False,
+    seed: int = 0,
+    tol: float = SIGN_TOLERANCE,
+    time_limit: float | None = None,
+    search: float | None = None,
+    solver: str = "auto",
+    sketch: int | float | str | None = None,
+    projector: str | None = None,
+    prove: bool = False,
+    threads: int | None = None,
+    format: str | None = None,
+    output: PathLike | None = None,
+    certificate: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> QuboResult:
+    """Minimise xᵀQx + `offset` over x in {0, 1}ⁿ, and prove a bound on the minimum.
+
+    `Q` is a path, a dense or sparse matrix, a dict from pairs of labels to coefficients, or a
+    dimod model. Each entry counts once, whichever triangle it is in. With one more vertex this is
+    MAXCUT, and the options are those of `relax.maxcut`.
+
+    >>> result = qubo({("a", "a"): -1, ("b", "b"): -2, ("a", "b"): 4})
+    >>> result.solution, result.value, result.status
+    ({'a': 0, 'b': 1}, -2, 'optimal')
+    """
+    options = Options(
+        seed=seed,
+        tol=tol,
+        time_limit=time_limit,
+        search=search,
+        solver=solver,
+        sketch=sketch,
+        projector=projector,
+        prove=prove,
+        threads=threads,
+    )
+    options.require_solver("lowrank")
+    check_destinations(Q, output, certificate)
+    sign, offset = 1 if maximize else -1, as_offset(offset)
+
+    with Budget(time_limit, threads, progress) as budget:
+        with budget.stage("read"):
+            stated = as_qubo(Q, format=format)
+            model = replace(stated, offset=stated.offset + Fraction(offset))
+            reduction = model.reduce(sign)
+        budget.catch_interrupts()
+        relaxed = signs.relax_and_bound(reduction.form, options, budget)
+        rounded = signs.round_and_search(reduction.form, relaxed, options, budget)
+
+        bits, ceiling = reduction.bits(rounded.signs), relaxed.ceiling
+        value, bound, optimal = claims(model, sign, reduction, ceiling, bits)
+        result = QuboResult(
+            problem="qubo",
+            sense="max" if maximize else "min",
+            input=model.summary,
+            value=value,
+            bound=bound,
+            gap=0.0 if optimal else relative_gap(value, bound),
+            relaxation=reduced.enclose(reduction, max(relaxed.floor, rounded.value), ceiling, sign),
+            guarantee=ceiling.evidence.guarantee,
+            failure_probability=ceiling.evidence.failure_probability,
+            status="optimal" if optimal else "bounded",
+            stop=signs.why_stopped(reduction.form, relaxed, rounded, options, budget),
+            method=f"{relaxed.method}, {rounded.method}",
+            seed=int(seed),
+            rounding=signs.rounding_in_units(reduction, rounded.rounding, sign, value),
+            sketch=signs.sketch_in_units(reduction, relaxed.sketch, sign),
+            solution=dict(zip(model.labels, model.assignment(bits).tolist(), strict=True)),
+            certificate=QuboCertificate(
+                options={"maximize": sign > 0, "spins": model.spins, "offset": offset},
+                digest=stated.digest,
+                value=value,
+                bound=bound,
+                guarantee=ceiling.evidence.guarantee,
+                solution=bits.astype(int).tolist(),
+                dual=ceiling.dual,
+            ),
+            seconds=budget.seconds(),
+        )
+        result.save(output=output, certificate=certificate)
+    if result.stop == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def ising(h: Any, J: Any = None, **options: Any) -> QuboResult:
+    """Minimise Σ hᵢsᵢ + Σ Jᵢⱼsᵢsⱼ over spins s in {-1, 1}ⁿ. The options are those of `qubo`.
+
+    `h` is a dict, a vector or None. `J` is a dict of pairs or a matrix, and each of its entries
+    counts once, so a symmetric matrix counts each pair twice. A dimod model may be given alone.
+
+    >>> ising({"a": 1}, {("a", "b"): -2}).solution
+    {'a': -1, 'b': -1}
+    """
+    return qubo(as_ising(h, J), **options)

@@ -1,0 +1,190 @@
+"""2-SAT: satisfy every clause of two literals, or show that nothing does."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from relax.certify.formula_certificate import TwoSatCertificate
+from relax.certify.psd import Evidence
+from relax.core.arrays import Array, Floats
+from relax.core.budget import Budget
+from relax.core.errors import InputError, Interrupted
+from relax.core.files import PathLike, check_destinations
+from relax.core.formula import Formula
+from relax.core.gap import compact, distinct_clauses, gap_problem
+from relax.core.options import SDP_TOLERANCE, Options
+from relax.core.result import FormulaInput, Guarantee, Record, Seconds, Sketch, Status, Stop
+from relax.datasets.formulas import as_formula, as_literals, write_assignment
+from relax.rounding import implications
+
+_TILTS, _TRIALS = (1e-3, 0.01, 0.03, 0.1, 0.3, 1.0), 16
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class TwoSatResult(Record):
+    """A `solution`; or a `cycle` of literals, each of which implies the next, through x and -x."""
+
+    problem: str = "twosat"
+    sense: None = None
+    input: FormulaInput
+    value: None = None
+    bound: None = None
+    gap: None = None
+    relaxation: None = None
+    guarantee: Guarantee
+    failure_probability: float
+    assumes: tuple[str, ...] = ()
+    status: Status
+    stop: Stop
+    method: str
+    seed: int
+    seconds: Seconds
+    sketch: Sketch | None
+    solution: list[int] | None
+    cycle: list[int] | None
+    certificate: TwoSatCertificate = field(metadata={"json": False}, compare=False)
+
+    _shown = ("status", "guarantee")
+
+    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
+        """Write the assignment (as CSV, or as JSON to a .json file) and the certificate."""
+        if certificate is not None:
+            self.certificate.save(certificate)
+        if output is not None:
+            write_assignment(output, self.solution)
+
+
+@dataclass(frozen=True)
+class _Decision:
+    method: str
+    bits: Array | None = None
+    cycle: list[int] | None = None
+    ray: Floats | None = None
+    evidence: Evidence = field(default_factory=Evidence)
+    stop: Stop = "converged"
+    sketch: Sketch | None = None
+
+    @property
+    def status(self) -> Literal["feasible", "infeasible", "unknown"]:
+        if self.bits is not None:
+            return "feasible"
+        return "unknown" if self.cycle is None and self.ray is None else "infeasible"
+
+
+def twosat(
+    formula: Any,
+    *,
+    method: str = "graph",
+    seed: int = 0,
+    tol: float = SDP_TOLERANCE,
+    time_limit: float | None = None,
+    solver: str = "auto",
+    sketch: int | float | str | None = None,
+    projector: str | None = None,
+    threads: int | None = None,
+    format: str | None = None,
+    output: PathLike | None = None,
+    certificate: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> TwoSatResult:
+    """Decide a formula, given as for `relax.max2sat`. Weights play no part.
+
+    The `method` "graph" takes linear time. "gap" solves a semidefinite relaxation, which is exact
+    but far slower, and is what the options from `tol` to `projector` are for.
+
+    >>> twosat([[1, 2], [-1, 2], [-2, -1]]).solution
+    [-1, 2]
+    >>> twosat([[1], [-1, 2], [-2]]).cycle
+    [1, 2, -2, -1]
+    """
+    options = Options(
+        seed=seed,
+        tol=tol,
+        time_limit=time_limit,
+        solver=solver,
+        sketch=sketch,
+        projector=projector,
+        threads=threads,
+    )
+    if method not in ("graph", "gap"):
+        raise InputError(f"--method must be graph or gap, not {method!r}")
+    if method == "graph" and (sketch is not None or solver != "auto"):
+        raise InputError("--sketch and --solver are for the relaxation; add --method gap")
+    check_destinations(formula, output, certificate)
+
+    with Budget(time_limit, threads, progress) as budget:
+        with budget.stage("read"):
+            read = as_formula(formula, format=format)
+        budget.catch_interrupts()
+        if method == "gap" and not read.empty.any():
+            found = _by_relaxation(read, options, budget)
+        else:
+            with budget.stage("solve"):
+                found = _Decision(
+                    "implication graph", *implications.decide(read.variables, read.literals)
+                )
+        result = _assemble(read, found, options, budget)
+        result.save(output=output, certificate=certificate)
+    if result.stop == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def _by_relaxation(formula: Formula, options: Options, budget: Budget) -> _Decision:
+    # These load the general solvers, which the default method has no use for.
+    from relax.sdp.engine import SOLVERS
+    from relax.sketching import sketcher
+
+    options.require_solver(*SOLVERS)
+    used, clauses = compact(formula.literals[distinct_clauses(formula.literals)])
+    outcome = sketcher.run(gap_problem(len(used), clauses), options, budget)
+    ledger, sketch = outcome.ledger, outcome.sketch and replace(outcome.sketch, value=None)
+    if sketch and sketch.status == "optimal":
+        sketch = replace(sketch, status="feasible", note="its point lifts to the original")
+    found = _Decision(f"gap relaxation, {outcome.method}", sketch=sketch)
+    if ledger.infeasible and not (sketch and sketch.projector):
+        return replace(found, ray=ledger.infeasible.dual, evidence=ledger.infeasible.evidence)
+    if ledger.estimate and (points := ledger.estimate.primal()):
+        with budget.stage("round"):
+            bits = _round(formula, used, points[0].unfolded().factor, options.stream(2))
+        if bits is not None:
+            return replace(found, bits=bits)
+    return replace(found, stop=outcome.stop)
+
+
+def _round(formula: Formula, used: Array, vectors: Floats, random: Any) -> Array | None:
+    """Each variable takes the sign of X₀ᵢ, and a slightly tilted hyperplane breaks the ties."""
+    bits = np.zeros(formula.variables, bool)
+    for tilt in np.tile(_TILTS, _TRIALS):
+        normal = vectors[0] + tilt * random.standard_normal(vectors.shape[1])
+        bits[used - 1] = vectors[1:] @ normal > 0
+        if not formula.violated(bits).any():
+            return bits
+    return None
+
+
+def _assemble(formula: Formula, found: _Decision, options: Options, budget: Budget) -> TwoSatResult:
+    evidence = Evidence("numerical") if found.status == "unknown" else found.evidence
+    return TwoSatResult(
+        input=formula.summary,
+        guarantee=evidence.guarantee,
+        failure_probability=evidence.failure_probability,
+        status=found.status,
+        stop="interrupted" if budget.interrupted else found.stop,
+        method=found.method,
+        seed=int(options.seed),
+        sketch=found.sketch,
+        solution=None if found.bits is None else as_literals(found.bits),
+        cycle=found.cycle,
+        certificate=TwoSatCertificate(
+            digest=formula.digest,
+            guarantee=evidence.guarantee,
+            verdict=found.status,
+            solution=None if found.bits is None else found.bits.astype(int).tolist(),
+            cycle=found.cycle,
+            ray=found.ray,
+        ),
+        seconds=budget.seconds(),
+    )
