@@ -10,10 +10,12 @@ from itertools import count, islice
 from pathlib import Path
 
 import harness
+import numpy as np
 from pysat.examples.rc2 import RC2
 from pysat.formula import CNF
 
 import relax
+from relax import sdp, sketching
 from relax.datasets import random_formula
 
 RC2_SECONDS = 60
@@ -95,20 +97,33 @@ def sketches() -> None:
         shares = (f"{100 * value / whole:.1f}" for value in (result.sketch.value, 0.75 * clauses))
         harness.row(5000, clauses, *shares, theirs, f"{result.seconds.total:.0f}")
 
-    harness.heading("Variables", "Clauses", "Formulas", "Solved at 20%", "At 50%", "Paper")
+    titles = "Formulas", "Solved at 20%, 50%", "Doubled, feasible at 20%, 50%", "Paper"
+    harness.heading("Variables", "Clauses", *titles)
     for clauses, theirs in FEASIBLE.items():
         planted = clauses > 500  # Past the threshold, random formulas are seldom satisfiable.
         drawn = (random_formula(500, clauses, planted=planted, seed=seed) for seed in count())
         formulas = list(islice((one for one in drawn if relax.twosat(one).solution), FORMULAS))
-        solved = [
-            sum(
-                relax.twosat(one, method="gap", sketch=size).status == "feasible"
-                for one in formulas
+        shares = [
+            ", ".join(
+                f"{sum(test(one, size) for one in formulas)}/{FORMULAS}" for size in (100, 250)
             )
-            for size in (100, 250)
+            for test in (is_solved, is_feasible_if_doubled)
         ]
-        kind, paper = "planted" if planted else "random", "{}% and {}%".format(*theirs)
-        harness.row(500, clauses, kind, *(f"{hits}/{FORMULAS}" for hits in solved), paper)
+        kind, paper = "planted" if planted else "random", "{}%, {}%".format(*theirs)
+        harness.row(500, clauses, kind, *shares, paper)
+
+
+def is_solved(formula: object, size: int) -> bool:
+    return relax.twosat(formula, method="gap", sketch=size).status == "feasible"
+
+
+def is_feasible_if_doubled(formula: object, size: int) -> bool:
+    """With each clause's coefficients in both triangles, which is no relaxation of 2-SAT."""
+    (a, b), each = formula.literals.T, np.arange(formula.variables + 1)
+    ends, owners = np.abs([np.r_[0 * a, 0 * a, a], np.r_[a, b, b]]), np.tile(np.arange(len(a)), 3)
+    clauses = sdp.entries(len(each), *ends, np.sign(np.r_[a, b, -a * b]), owners=owners)
+    stated = [sdp.equal(sdp.entries(len(each), each, each), 1), sdp.equal(clauses, 1)]
+    return sdp.solve(sketching.project(sdp.Problem(subject_to=stated), size).problem).value == 0
 
 
 def main() -> None:

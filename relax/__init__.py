@@ -11,9 +11,16 @@ if TYPE_CHECKING:
     from relax.core.graph import Graph
     from relax.core.linear import LinearSystem
     from relax.relaxations.feasible import FeasibilityResult, feasible
+    from relax.relaxations.geometry import (
+        orthonormal_representation,
+        squared_radius,
+        vector_chromatic_number,
+    )
     from relax.relaxations.max2sat import Max2SatResult, max2sat
     from relax.relaxations.maxcut import MaxCutResult, maxcut
     from relax.relaxations.qubo import QuboResult, ising, qubo
+    from relax.relaxations.stable import StableSetResult, stable_set
+    from relax.relaxations.theta import ThetaResult, theta
     from relax.relaxations.twosat import TwoSatResult, twosat
     from relax.relaxations.verify import Verification, verify
 
@@ -30,6 +37,8 @@ __all__ = [
     "MaxCutResult",
     "QuboResult",
     "RelaxError",
+    "StableSetResult",
+    "ThetaResult",
     "TooLargeError",
     "TwoSatResult",
     "Verification",
@@ -38,10 +47,15 @@ __all__ = [
     "ising",
     "max2sat",
     "maxcut",
+    "orthonormal_representation",
     "qubo",
     "sdp",
     "sketching",
+    "squared_radius",
+    "stable_set",
+    "theta",
     "twosat",
+    "vector_chromatic_number",
     "verify",
 ]
 
@@ -57,6 +71,13 @@ __getattr__ = lazy_names(
         "relax.relaxations.max2sat": ["Max2SatResult", "max2sat"],
         "relax.relaxations.qubo": ["QuboResult", "ising", "qubo"],
         "relax.relaxations.twosat": ["TwoSatResult", "twosat"],
+        "relax.relaxations.geometry": [
+            "orthonormal_representation",
+            "squared_radius",
+            "vector_chromatic_number",
+        ],
+        "relax.relaxations.stable": ["StableSetResult", "stable_set"],
+        "relax.relaxations.theta": ["ThetaResult", "theta"],
         "relax.relaxations.verify": ["Verification", "verify"],
         "relax.sdp": ["sdp"],
         "relax.sketching": ["sketching"],

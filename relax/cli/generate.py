@@ -5,6 +5,16 @@ from typing import Any
 import relax
 from relax.cli import options
 
+_NAMED = {
+    "petersen": ("the generalised Petersen graph on 2N vertices", "N STEP"),
+    "helm": ("a wheel whose N rim vertices each have a pendant one", "N"),
+    "jahangir": ("a cycle, with a hub that is joined to every STEP-th vertex", "SPOKES STEP"),
+    "cordones": ("K(K+1, K+1) with K disjoint edges subdivided", "K"),
+    "paley": ("the squares of the field of Q elements", "Q"),
+    "kneser": ("disjoint subsets of K among N", "N K"),
+    "hamming": ("binary words that differ in at least DISTANCE places", "LENGTH DISTANCE"),
+}
+
 
 def declare(commands: options.Commands) -> None:
     parser = options.add_command(commands, "generate", "write a graph or a formula", None)
@@ -18,9 +28,14 @@ def declare(commands: options.Commands) -> None:
     regular.add_argument("shape", metavar="DEGREE", type=int, action="append", help="below N")
     torus.add_argument("shape", metavar="SIDE", type=int, nargs="+", help="one length a dimension")
     for kind in (gnp, regular, torus):
+        kind.add_flags("weights", "seed")
+    named = [options.add_command(kinds, name, text, _run) for name, (text, _) in _NAMED.items()]
+    for kind, (_, numbers) in zip(named, _NAMED.values(), strict=True):
+        for number in numbers.split():
+            kind.add_argument("shape", metavar=number, type=int, action="append")
+    for kind in (gnp, regular, torus, *named):
         kind.add_flags(
-            "weights",
-            "seed",
+            complement="write the complement instead",
             output="where to write the graph (default: standard output)",
             format="the format to write (default: by the extension, else rudy)",
         )
@@ -35,7 +50,13 @@ def _run_formula(kind: str, output: str = "-", **keywords: Any) -> None:
 
 
 def _run(
-    kind: str, shape: list[float], output: str = "-", format: str | None = None, **keywords: Any
+    kind: str,
+    shape: list[float],
+    output: str = "-",
+    format: str | None = None,
+    complement: bool = False,
+    **keywords: Any,
 ) -> None:
     graph = getattr(relax.datasets, kind)(*shape, **keywords)
+    graph = relax.datasets.complement(graph) if complement else graph
     relax.datasets.write_graph(graph, output, format=format)

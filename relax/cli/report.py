@@ -9,12 +9,12 @@ from relax.core.result import FormulaInput, GraphInput, Input, LinearInput, Quad
 Row = tuple[str, str]
 
 _DIGITS = 10
-_SOLUTIONS = {"maxcut": "cut", "max2sat": "satisfied", "qubo": "value"}
+_SOLUTIONS = {"maxcut": "cut", "max2sat": "satisfied", "qubo": "value", "stable": "found"}
 """What to call the value of each problem whose value is that of a discrete solution."""
 _STOPS = {
     "converged": "",
     "time_limit": ", cut short by the time limit",
-    "iteration_limit": ", stopped at the iteration limit before reaching --tol",
+    "iteration_limit": ", stopped at its limit of work before reaching --tol",
     "stalled": ", stalled before reaching --tol",
     "interrupted": ", interrupted",
 }
@@ -86,6 +86,9 @@ def claim_rows(result: Any) -> Iterator[Row]:
         guarantee += f", if {' and '.join(result.assumes)}"
     if result.sense is None or result.status in ("infeasible", "unbounded"):
         yield "status", f"{result.status} ({guarantee})"
+        return
+    if result.problem == "theta":
+        yield "theta", f"{below(result.value)} to {above(result.bound)} ({guarantee})"
         return
     outward, inward = (above, below) if result.sense == "max" else (below, above)
     if result.value is not None and result.problem in _SOLUTIONS:

@@ -76,12 +76,16 @@ def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
-    """Strict JSON with one key a line. Each number reads back as the same double."""
+def write_json(path: PathLike, content: Mapping[str, Any] | list[Any] | None) -> None:
+    """Strict JSON, with one key a line. Each number reads back as the same double."""
     encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
-    lines = ",\n".join(f" {encode(key)}: {encode(item)}" for key, item in content.items())
+    if isinstance(content, Mapping):
+        lines = ",\n".join(f" {encode(key)}: {encode(item)}" for key, item in content.items())
+        text = f"{{\n{lines}\n}}"
+    else:
+        text = encode(content)
     with atomic_writer(path) as file:
-        file.write(f"{{\n{lines}\n}}\n".encode())
+        file.write(f"{text}\n".encode())
 
 
 def _is_stream(path: Path) -> bool:

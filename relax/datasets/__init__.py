@@ -1,6 +1,16 @@
 """Readers, writers and generators. docs/formats.md has the formats, the rules and the limits."""
 
 from relax.datasets.cnf import read_formula, write_formula
+from relax.datasets.families import (
+    complement,
+    cordones,
+    hamming,
+    helm,
+    jahangir,
+    kneser,
+    paley,
+    petersen,
+)
 from relax.datasets.formats.registry import FORMATS
 from relax.datasets.formulas import as_formula, random_formula
 from relax.datasets.generators import WEIGHTS, gnp, regular, torus
@@ -13,7 +23,15 @@ __all__ = [
     "WEIGHTS",
     "as_formula",
     "as_graph",
+    "complement",
+    "cordones",
     "gnp",
+    "hamming",
+    "helm",
+    "jahangir",
+    "kneser",
+    "paley",
+    "petersen",
     "random_formula",
     "read_formula",
     "read_graph",

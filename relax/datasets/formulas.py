@@ -10,7 +10,7 @@ import numpy as np
 
 from relax.core.arrays import Array
 from relax.core.errors import InputError
-from relax.core.files import PathLike
+from relax.core.files import PathLike, write_json
 from relax.core.formula import Formula
 from relax.core.memory import require_memory
 from relax.core.numbers import Numbers
@@ -19,7 +19,7 @@ from relax.datasets.cnf import read_formula
 from relax.datasets.generators import whole
 from relax.datasets.text.decoding import shown
 from relax.datasets.weights import as_numbers
-from relax.datasets.writing import emit, write_table
+from relax.datasets.writing import write_table
 
 
 def as_formula(
@@ -113,6 +113,6 @@ def as_literals(bits: Array) -> list[int]:
 def write_assignment(path: PathLike, literals: list[int] | None) -> None:
     """The literals or null to a .json file. Otherwise CSV, which may have no rows."""
     if Path(path).suffix.lower() == ".json":
-        emit(path, ["null\n" if literals is None else f"{literals}\n"])
+        write_json(path, literals)
     else:
         write_table(path, ("variable", "value"), ((abs(x), int(x > 0)) for x in literals or ()))

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
-from numbers import Number
+from numbers import Number, Real
 from typing import Any
 
 import numpy as np
@@ -57,7 +57,13 @@ def _is_instance(source: object, module: str, kind: str) -> bool:
 def _networkx(graph: Any, options: Options) -> Listing:
     edges = [(u, v, data) for u, v, data in graph.edges(data=True)]
     listing = _edges(edges, options, list(graph), parallel_edges_add=graph.is_multigraph())
-    return replace(listing, format="networkx", directed=graph.is_directed())
+    listing = replace(listing, format="networkx", directed=graph.is_directed())
+    stated = [weight for _, weight in graph.nodes(data="weight")]
+    if not stated or not all(
+        isinstance(weight, Real) and float(weight) == weight for weight in stated
+    ):
+        return listing
+    return replace(listing, vertex_weights=np.array(stated, float))
 
 
 def _mapping_items(edges: Mapping[Any, Any]) -> list[Any]:

@@ -87,7 +87,8 @@ class _Cost:
         """Rows stand for their directions. Long ones move slowly, which suits busy variables."""
         point = random.standard_normal((self._sides[0].shape[1], self.rank))
         degrees = sum(abs(side).sum(axis=0) for side in self._sides)
-        return (point * np.sqrt(degrees / self.rank)[:, None]).ravel()
+        point *= np.sqrt(degrees / self.rank)[:, None]
+        return point.ravel()
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         rows = point.reshape(-1, self.rank)

@@ -10,6 +10,7 @@ from relax.certify.formula_certificate import Max2SatCertificate, TwoSatCertific
 from relax.certify.linear_certificate import LinearCertificate
 from relax.certify.qubo_certificate import QuboCertificate
 from relax.certify.sdp_certificate import SdpCertificate
+from relax.certify.stable_certificate import StableCertificate, ThetaCertificate
 from relax.core.budget import Budget
 from relax.core.files import PathLike
 from relax.core.options import Options
@@ -26,6 +27,8 @@ _KINDS: list[type[Certificate]] = [
     Max2SatCertificate,
     QuboCertificate,
     SdpCertificate,
+    StableCertificate,
+    ThetaCertificate,
     TwoSatCertificate,
 ]
 
@@ -107,4 +110,6 @@ def _read(claim: Certificate, instance: Any, format: str | None, **reading: Any)
             return as_ising(*instance)
         case QuboCertificate():
             return as_qubo(instance, format=format)
+        case StableCertificate() | ThetaCertificate():
+            return as_graph(instance, format=format, unweighted=True, index=reading["index"])
     return as_graph(instance, format=format, **reading)

@@ -13,7 +13,9 @@ from relax.core.result import Stop
 from relax.sdp import stacks
 from relax.sdp.iterate import Iterate, Task
 
-_MEMORY = 10
+_MEMORY = 20
+_PRIMAL_WEIGHT = 3
+"""An infeasible x costs more to repair than an infeasible y, and is slower to mend itself."""
 _RAY = 1e-7
 
 
@@ -80,7 +82,7 @@ def solve(task: Task) -> Generator[Iterate, None, Stop]:
         w = anderson.next(plain, step)
 
         primal_error = np.linalg.norm(primal_residual) * np.linalg.norm(z) + 1e-300
-        imbalance += np.log((norm * np.linalg.norm(x) + 1e-300) / primal_error)
+        imbalance += np.log((norm * np.linalg.norm(x) + 1e-300) / (_PRIMAL_WEIGHT * primal_error))
         looks += 1
         if iteration >= next_look:
             if ray := _ray(task, step):

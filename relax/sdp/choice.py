@@ -13,7 +13,7 @@ SOLVERS: dict[str, Solver] = {
     "admm": admm.solve,
     **{name: partial(external.solve, name) for name in external.NAMES},
 }
-_INTERIOR_ITERATIONS, _ADMM_ITERATIONS = 18, 400
+_INTERIOR_ITERATIONS, _ADMM_ITERATIONS = 18, 150
 _FLOPS = 6e10
 
 
@@ -62,7 +62,7 @@ def bytes_needed(conic: Conic, solver: str) -> float:
         or conic.matrix.nnz > 0.05 * conic.length * conic.count
     )
     doubles = lifted + 6 * frames + (3 * conic.count**2 if dense else 0)
-    doubles += (20 if solver == "interior" else 40) * conic.length
+    doubles += (20 if solver == "interior" else 60) * conic.length
     if solver in external.NAMES:
         doubles += 100 * conic.length + 10 * positions * conic.length
     if solver == "clarabel":  # It holds a dense square of side n(n + 1)/2 for each block.

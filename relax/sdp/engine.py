@@ -40,13 +40,21 @@ class Outcome:
 
 class Engine:
     def __init__(
-        self, program: Program, options: Options, budget: Budget, share: float = SOLVE_SHARE
+        self,
+        program: Program,
+        options: Options,
+        budget: Budget,
+        share: float = SOLVE_SHARE,
+        ledger: Ledger | None = None,
     ) -> None:
-        """Solving may go on until a `share` of the time limit has passed."""
+        """Solving may go on until a `share` of the time limit has passed.
+
+        A problem that has proofs of its own brings a `ledger` that makes them.
+        """
         self._share = share
         self._program, self._options, self._budget = program, options, budget
         self._checker = BallChecker(budget, options.stream(1), self._left_to_certify, options.prove)
-        self.ledger = Ledger(program, options.tol, self._checker)
+        self.ledger = ledger or Ledger(program, options.tol, self._checker)
         self.max_iterations = math.inf
         self._methods: list[str] = []
         self._overtime_from = math.inf

@@ -29,12 +29,20 @@ _NOTES = {
 }
 
 
-def run(problem: Problem, options: Options, budget: Budget) -> Outcome:
-    """Solve as `options.sketch` says, and certify on the original."""
-    engine = Engine(problem.program, options, budget)
+def run(
+    problem: Problem,
+    options: Options,
+    budget: Budget,
+    ledger: Ledger | None = None,
+    share: float = SOLVE_SHARE,
+    max_iterations: float = math.inf,
+) -> Outcome:
+    """Solve as `options.sketch` says, and certify on the original. The rest is for `Engine`."""
+    engine = Engine(problem.program, options, budget, share, ledger)
+    engine.max_iterations = max_iterations
     if options.sketch is None:
         return engine.run()
-    sketcher, ledger = Sketcher(problem, options, budget, SOLVE_SHARE), engine.ledger
+    sketcher, ledger = Sketcher(problem, options, budget, share), engine.ledger
     for proposal in sketcher.proposals():
         with engine.certifying():
             ledger.consider(proposal)

@@ -1,0 +1,135 @@
+"""Theta beside csdp-theta and SCS, the second level on the paper's graphs, and known cliques.
+
+All are asked for 1e-5. Times leave out imports. A peer that passes LIMIT is counted at LIMIT.
+"""
+
+import statistics
+import subprocess
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import harness
+import numpy as np
+import scs
+from scipy import sparse
+
+import relax
+from relax import datasets
+from relax.cli.report import above, below
+
+LIMIT = 40.0
+TOLERANCE = 1e-5
+COMPARED = ("1dc.128", "keller4", "brock200_4", "C250.9", "p_hat300-1", "brock400_4")
+SEARCHED = ("keller4", "C125.9", "C250.9", "brock200_2", "p_hat300-1")
+# Guedes-Ayala et al. Table 7: the sketch's dimension and its quality in percent.
+LEVEL_TWO = {
+    ("petersen", 20, 2): (82, 99),
+    ("petersen", 30, 2): (183, 100),
+    ("petersen", 40, 2): (324, 100),
+    ("cordones", 20): (195, 75),
+    ("cordones", 30): (428, 87),
+    ("cordones", 40): (750, 89),
+    ("helm", 21): (95, 100),
+    ("helm", 31): (202, 100),
+    ("helm", 41): (349, 100),
+    ("jahangir", 17, 2): (63, 99),
+    ("jahangir", 19, 3): (171, 100),
+    ("jahangir", 41, 2): (349, 100),
+}
+
+
+def run_csdp(graph: relax.Graph) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        edges = (f"{u + 1} {v + 1}\n" for u, v in zip(graph.tails, graph.heads, strict=True))
+        Path(folder, "graph").write_text(f"{graph.vertices}\n{graph.edges}\n{''.join(edges)}")
+        settings = [f"{name}={TOLERANCE}\n" for name in ("axtol", "atytol", "objtol")]
+        Path(folder, "param.csdp").write_text("".join(settings))
+        began = time.perf_counter()
+        with suppress(subprocess.SubprocessError):
+            command = ["csdp-theta", "graph"]
+            subprocess.run(command, cwd=folder, timeout=LIMIT, capture_output=True, check=True)
+            return time.perf_counter() - began
+    return LIMIT
+
+
+def run_scs(graph: relax.Graph) -> float:
+    """On the dual: minimise t subject to tI + Y - J ⪰ 0, with Y on the edges."""
+    n, count = graph.vertices, graph.edges
+    rows, columns = np.triu_indices(n)
+    places = np.zeros((n, n), int)
+    places[rows, columns] = np.arange(len(rows))
+    where = np.r_[places.diagonal(), places[graph.tails, graph.heads]]
+    owners = np.r_[np.zeros(n, int), 1 + np.arange(count)]
+    matrix = sparse.csc_matrix((-np.ones(n + count), (where, owners)), (len(rows), count + 1))
+    data = {"A": matrix, "b": -np.where(rows == columns, 1, 2**0.5), "c": np.eye(1, count + 1)[0]}
+    settings = {"eps_abs": TOLERANCE, "eps_rel": TOLERANCE, "max_iters": 10**9, "verbose": False}
+    began = time.perf_counter()
+    scs.solve(data, {"s": [n]}, time_limit_secs=LIMIT, **settings)
+    return min(time.perf_counter() - began, LIMIT)
+
+
+def thetas(data: Path) -> dict[str, bool]:
+    harness.heading("Graph", "Enclosure", "Reference", "relax, s", "csdp-theta, s", "SCS, s")
+    agrees, ratios = True, []
+    for quantity in ("theta", "theta_of_complement"):
+        for path, known in harness.references(data, quantity).items():
+            result = relax.theta(path, complement=quantity != "theta", tol=TOLERANCE)
+            agrees &= result.value - 1e-5 * known <= known <= result.bound + 1e-5 * known
+            agrees &= result.status == "optimal"
+            graph = datasets.complement(path) if result.complement else datasets.as_graph(path)
+            peers = [run_csdp(graph), run_scs(graph)] if path.stem in COMPARED else []
+            ratios += [min(peers) / result.seconds.total] if peers else []
+            times = [f"{seconds:.1f}" for seconds in (result.seconds.total, *peers)] + ["", ""]
+            ends = f"{below(result.value, 8)} to {above(result.bound, 8)}"
+            harness.row(path.stem, ends, known, *times[:3])
+    large = relax.theta(data / "dimacs" / "binary" / "hamming10-4.clq.b", complement=True)
+    ends = f"{below(large.value, 8)} to {above(large.bound, 8)}"
+    harness.row("hamming10-4", ends, "", f"{large.seconds.total:.1f}", "", "")
+    ratio = statistics.geometric_mean(ratios)
+    return {
+        "every theta agrees with the reference": agrees,
+        f"3 times the better peer's speed in geometric mean ({ratio:.1f})": ratio >= 3,
+        "hamming10-4 in 2 minutes": large.status == "optimal" and large.seconds.total < 120,
+    }
+
+
+def second_level() -> dict[str, bool]:
+    titles = "Stability number", "Level 2, at most", "Seconds", "Sketch", "Quality", "Paper"
+    harness.heading("Complement of", *titles)
+    met = True
+    for (family, *shape), (size, theirs) in LEVEL_TWO.items():
+        graph = getattr(datasets, family)(*shape)
+        whole = relax.stable_set(graph, complement=True, level=2)
+        seconds, upper = whole.seconds.total, whole.relaxation.upper
+        met &= whole.status == "optimal" and seconds < (120 if family == "cordones" else 5)
+        sketched = relax.stable_set(graph, complement=True, level=2, sketch=size)
+        quality = f"{100 * upper / sketched.relaxation.upper:.0f}"
+        used = sketched.sketch.dimension or "not smaller"
+        name = "-".join(map(str, (family, *shape)))
+        harness.row(name, whole.value, above(upper, 8), f"{seconds:.1f}", used, quality, theirs)
+    return {"all twelve are proved optimal in time": met}
+
+
+def searches(data: Path) -> dict[str, bool]:
+    harness.heading("Graph", "Known", "Found", "Proved bound", "Seconds")
+    met = True
+    for quantity in ("clique_number", "independence_number"):
+        for path, known in harness.references(data, quantity).items():
+            if path.stem in SEARCHED or path.parent.name == "sloane":
+                result = relax.stable_set(path, complement=quantity == "clique_number", search=5)
+                met &= known == result.value <= result.bound
+                seconds = f"{result.seconds.total:.1f}"
+                harness.row(path.stem, int(known), result.value, result.bound, seconds)
+    return {"every known number is found with --search 5": met}
+
+
+def main() -> None:
+    data = harness.data_folder(__doc__)
+    relax.stable_set(datasets.paley(17))  # Compiles the kernels.
+    harness.conclude(thetas(data) | second_level() | searches(data))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""`relax theta` and `relax stable`."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import relax
+from relax.cli import options, report, solving
+
+_SHOWN = 12
+
+
+def declare(commands: options.Commands) -> None:
+    text = "enclose Lovász's theta of a graph between two proved ends"
+    theta = options.add_command(commands, "theta", text, _run_theta)
+    theta.add_flags("variant")
+    text = "find a large stable set or clique, and prove a bound on the largest"
+    stable = options.add_command(commands, "stable", text, _run_stable)
+    stable.add_flags("level", "search", "output")
+    for parser in (theta, stable):
+        parser.add_file("the graph")
+        parser.add_flags("complement", "weighted", "json", "certificate")
+        parser.add_flags(
+            tol="relative width of the relaxation's enclosure (default: 1e-6)",
+            solver="auto, interior, admm, scs, clarabel or mosek",
+        )
+        parser.add_flags("time-limit", "sketch", "projector", "seed", "format", "index")
+        parser.add_flags("threads", "quiet")
+
+
+def _run_theta(**keywords: Any) -> None:
+    solving.run(relax.theta, _theta_details, **keywords)
+
+
+def _run_stable(**keywords: Any) -> None:
+    solving.run(relax.stable_set, _stable_details, **keywords)
+
+
+def _theta_details(result: "relax.ThetaResult") -> Iterator[report.Row]:
+    kind = "clique" if result.complement else "stable set"
+    if result.weighted:
+        yield "so", f"no {kind} weighs more than {report.above(result.bound)}"
+    elif result.complement:
+        yield "so", f"the clique number is at most {math.floor(result.bound)}"
+        yield "and", f"the chromatic number is at least {math.ceil(result.value)}"
+    else:
+        yield "so", f"the stability number is at most {math.floor(result.bound)}"
+    yield "method", f"{result.variant}, {result.method}"
+
+
+def _stable_details(result: "relax.StableSetResult") -> Iterator[report.Row]:
+    more = " ... (--output writes all)" * (len(result.solution) > _SHOWN)
+    labels = " ".join(map(str, result.solution[:_SHOWN])) + more
+    yield "clique" if result.complement else "set", labels
+    ends = f"{report.below(result.relaxation.lower)} to {report.above(result.relaxation.upper)}"
+    yield "relaxation", ends + f" (level {result.level})" * bool(result.level)
+    yield "method", result.method

@@ -1,0 +1,191 @@
+"""Stable sets: the heaviest set of vertices with no edge inside it."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relax.certify import reduced
+from relax.certify.kernel import Kernel
+from relax.certify.stable_certificate import StableCertificate, total_ceiling
+from relax.core.arrays import Array
+from relax.core.budget import Budget
+from relax.core.conflicts import Conflicts
+from relax.core.errors import InputError, Interrupted
+from relax.core.exact import exact_sum, round_down, round_up
+from relax.core.files import PathLike, check_destinations, write_json
+from relax.core.graph import Graph
+from relax.core.options import SDP_TOLERANCE, Options
+from relax.core.result import Enclosure, GraphInput, Result, relative_gap
+from relax.datasets import as_graph, write_table
+from relax.relaxations.stability.ladder import Ladder
+from relax.rounding.shrinking import Shrinking
+from relax.sdp.choice import SOLVERS
+
+_SHRINK_SHARE = 0.2
+_MOST_SHRUNK_EDGES = 5_000_000
+_LARGEST_COMPLEMENT = 4000
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StableSetResult(Result):
+    """The labels of a stable set, or of a clique, and a bound on the heaviest.
+
+    `level` is the highest that was solved, or 0 if the bound needed no semidefinite program.
+    """
+
+    input: GraphInput
+    level: int
+    complement: bool
+    weighted: bool
+    solution: list[Hashable]
+    certificate: StableCertificate = field(metadata={"json": False}, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        labels = [label if type(label) is int else str(label) for label in self.solution]
+        return {**super().to_dict(), "solution": labels}
+
+    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
+        """Write the set (as CSV, or as JSON to a .json file) and the certificate."""
+        if certificate is not None:
+            self.certificate.save(certificate)
+        if output is not None and Path(output).suffix.lower() == ".json":
+            write_json(output, self.to_dict()["solution"])
+        elif output is not None:
+            write_table(output, ["vertex"], ([label] for label in self.solution))
+
+
+def stable_set(
+    graph: Any,
+    *,
+    level: int | None = None,
+    complement: bool = False,
+    weighted: bool = False,
+    seed: int = 0,
+    tol: float = SDP_TOLERANCE,
+    time_limit: float | None = None,
+    search: float | None = None,
+    solver: str = "auto",
+    sketch: int | float | str | None = None,
+    projector: str | None = None,
+    threads: int | None = None,
+    format: str | None = None,
+    index: int | None = None,
+    output: PathLike | None = None,
+    certificate: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> StableSetResult:
+    """Find a heavy stable set, or with `complement` a clique, and prove a bound on the heaviest.
+
+    The bound is a `level` of Lasserre's hierarchy (SIAM J. Optim. 11, 2001), of which the first is
+    theta. With no level, the graph is shrunk, and levels follow while they are needed and cheap.
+
+    >>> stable_set([(0, 1), (1, 2), (2, 3), (3, 4), (4, 0)], level=2)
+    StableSetResult(value=2, bound=2, guarantee='proved', status='optimal')
+    """
+    options = Options(
+        seed=seed,
+        tol=tol,
+        time_limit=time_limit,
+        search=search,
+        solver=solver,
+        sketch=sketch,
+        projector=projector,
+        threads=threads,
+    )
+    options.require_solver(*SOLVERS)
+    if not (level is None or (isinstance(level, Integral) and level > 0)):
+        raise InputError(f"--level must be a whole number, 1 or more, not {level!r}")
+    level = level or (None if sketch in (None, "auto") else 2)
+    check_destinations(graph, output, certificate)
+
+    with Budget(time_limit, threads, progress) as budget:
+        with budget.stage("read"):
+            read = as_graph(graph, format=format, unweighted=True, index=index)
+            given = Conflicts.of(read, complement=bool(complement), weighted=bool(weighted))
+        budget.catch_interrupts()
+        result = _solve(read, given, level and int(level), bool(weighted), options, budget)
+        result.save(output=output, certificate=certificate)
+    if result.stop == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def _shrink(given: Conflicts, budget: Budget) -> tuple[Shrinking | None, Fraction, Conflicts]:
+    """The steps, what they are worth, and the graph that they leave."""
+    if given.inverted and given.size > _LARGEST_COMPLEMENT:
+        return None, Fraction(0), given
+    upright = given.upright()
+    if upright.matrix.nnz > 2 * _MOST_SHRUNK_EDGES or budget.left(_SHRINK_SHARE) <= 0:
+        return None, Fraction(0), upright
+    shrinking = Shrinking(Kernel(upright), lambda: budget.left(_SHRINK_SHARE))
+    if not shrinking.steps:
+        return None, Fraction(0), upright
+    return shrinking, *shrinking.kernel.remainder()
+
+
+def _solve(
+    graph: Graph,
+    given: Conflicts,
+    level: int | None,
+    weighted: bool,
+    options: Options,
+    budget: Budget,
+) -> StableSetResult:
+    with budget.stage("solve"):
+        shrinking, offset, rest = (
+            (None, Fraction(0), given.upright()) if level else _shrink(given, budget)
+        )
+    ladder = Ladder(rest, options, budget)
+    ladder.climb(level)
+    ladder.polish()
+
+    with budget.stage("certify"):
+        tally, chosen = ladder.tally, np.flatnonzero(ladder.best).tolist()
+        solution: Array = np.array(shrinking.lift(chosen) if shrinking else chosen, np.int64)
+        assert given.is_stable(solution)
+        ceilings, fields = tally.evidence("colouring", "level", "factor")
+        weight, upper = exact_sum(given.weights[solution]), total_ceiling(given, offset, ceilings)
+    floor, ceiling = offset + tally.floor(ladder.best), offset + sum(ceilings)
+    value, bound = reduced.as_value(weight, given.whole), reduced.as_bound(upper, given.whole)
+    stop = budget.reason if ladder.cut_short else tally.why_stopped(floor, ceiling)
+    if weight >= upper and not (level or budget.interrupted):
+        stop = "converged"
+    methods = (
+        ["reductions"] * bool(shrinking) + [tally.method] + ["annealing"] * (options.search != 0)
+    )
+    return StableSetResult(
+        problem="stable",
+        sense="max",
+        input=graph.summary,
+        value=value,
+        bound=bound,
+        gap=0.0 if weight >= upper else relative_gap(value, bound),
+        relaxation=Enclosure(round_down(floor), round_up(ceiling)),
+        guarantee="proved",
+        failure_probability=0.0,
+        status="optimal" if weight >= upper else "bounded",
+        stop=stop,
+        method=", ".join(methods),
+        seed=int(options.seed),
+        sketch=tally.sketch(ceiling),
+        level=level or max((part.level for part in tally.components), default=0),
+        complement=given.inverted,
+        weighted=weighted,
+        solution=[graph.labels[vertex] for vertex in solution.tolist()],
+        certificate=StableCertificate(
+            options={"complement": given.inverted, "weighted": weighted, "variant": "lovasz"},
+            digest=given.digest,
+            value=value,
+            bound=bound,
+            guarantee="proved",
+            solution=solution.tolist(),
+            steps=shrinking.steps if shrinking else [],
+            **fields,
+        ),
+        seconds=budget.seconds(),
+    )

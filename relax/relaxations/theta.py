@@ -1,0 +1,139 @@
+"""Lovász's theta, which lies between a graph's stability number and its clique cover number."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from relax.certify.stability import VARIANTS
+from relax.certify.stable_certificate import ThetaCertificate
+from relax.core.budget import Budget
+from relax.core.conflicts import Conflicts
+from relax.core.errors import InputError, Interrupted
+from relax.core.exact import exact_sum, round_down, round_up
+from relax.core.files import PathLike, check_destinations
+from relax.core.options import SDP_TOLERANCE, Options
+from relax.core.result import Enclosure, GraphInput, Result, relative_gap
+from relax.datasets import as_graph
+from relax.relaxations.stability.tally import Tally
+from relax.rounding.stable import StableSearch
+from relax.sdp.choice import SOLVERS
+from relax.sdp.engine import SOLVE_SHARE
+
+_SEARCH_WORK = 2e6
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ThetaResult(Result):
+    """Theta lies from `value` to `bound`, and both are proved."""
+
+    input: GraphInput
+    variant: str
+    complement: bool
+    weighted: bool
+    solution: None = None
+    certificate: ThetaCertificate = field(metadata={"json": False}, compare=False)
+
+    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
+        """Write the certificate. There is no solution for `output`."""
+        if certificate is not None:
+            self.certificate.save(certificate)
+
+
+def theta(
+    graph: Any,
+    *,
+    variant: str = "lovasz",
+    complement: bool = False,
+    weighted: bool = False,
+    seed: int = 0,
+    tol: float = SDP_TOLERANCE,
+    time_limit: float | None = None,
+    solver: str = "auto",
+    sketch: int | float | str | None = None,
+    projector: str | None = None,
+    threads: int | None = None,
+    format: str | None = None,
+    index: int | None = None,
+    certificate: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> ThetaResult:
+    """Enclose theta (Lovász, IEEE Trans. Inf. Theory 25, 1979) between two proved ends.
+
+    That is the maximum of ⟨J, X⟩ over X ⪰ 0 of trace 1 that are zero on the edges. The `variant`
+    "schrijver" is no larger, and "szegedy" no smaller. `graph` is as for `relax.maxcut`.
+
+    >>> pentagon = theta([(0, 1), (1, 2), (2, 3), (3, 4), (4, 0)])
+    >>> pentagon.value <= 5**0.5 <= pentagon.bound < 2.2361
+    True
+    """
+    options = Options(
+        seed=seed,
+        tol=tol,
+        time_limit=time_limit,
+        solver=solver,
+        sketch=sketch,
+        projector=projector,
+        threads=threads,
+    )
+    options.require_solver(*SOLVERS)
+    if variant not in VARIANTS:
+        raise InputError(f"--variant must be {' or '.join(VARIANTS)}, not {variant!r}")
+    check_destinations(graph, certificate)
+    stated: dict[str, Any] = {"complement": bool(complement), "weighted": bool(weighted)}
+
+    with Budget(time_limit, threads, progress) as budget:
+        with budget.stage("read"):
+            read = as_graph(graph, format=format, unweighted=True, index=index)
+            given = Conflicts.of(read, **stated)
+            conflicts = given.upright()
+        budget.catch_interrupts()
+        with budget.stage("round"):
+            # Where a stable set meets a cover by cliques, theta is known exactly.
+            tally = Tally(conflicts, options, budget, SOLVE_SHARE)
+            search = StableSearch(conflicts, options.stream(3), budget)
+            search.improve(math.fsum(tally.cover.amounts), _SEARCH_WORK, tally.left)
+        for part in tally.open_components(search.best, every=sketch is not None):
+            if tally.left() > 0:
+                attained = exact_sum(part.conflicts.weights[search.best[part.vertices]])
+                tally.solve_theta(part, variant, attained)
+        with budget.stage("certify"):
+            floor = tally.floor(search.best)
+            ceilings, fields = tally.evidence("colouring", "gram")
+        ceiling = sum(ceilings, Fraction(0))
+        value, bound, stop = round_down(floor), round_up(ceiling), tally.why_stopped(floor, ceiling)
+        result = ThetaResult(
+            problem="theta",
+            sense="max",
+            input=read.summary,
+            value=value,
+            bound=bound,
+            gap=relative_gap(value, bound),
+            relaxation=Enclosure(value, bound),
+            guarantee="proved",
+            failure_probability=0.0,
+            status="optimal" if relative_gap(value, bound) <= tol else "bounded",
+            stop=stop,
+            method=tally.method,
+            seed=int(seed),
+            sketch=tally.sketch(ceiling),
+            variant=variant,
+            **stated,
+            certificate=ThetaCertificate(
+                options={**stated, "variant": variant},
+                digest=given.digest,
+                value=value,
+                bound=bound,
+                guarantee="proved",
+                solution=np.flatnonzero(search.best).tolist(),
+                **fields,
+            ),
+            seconds=budget.seconds(),
+        )
+        result.save(certificate=certificate)
+    if result.stop == "interrupted":
+        raise Interrupted(result)
+    return result

@@ -1,0 +1,144 @@
+"""Greedy covers of a graph by weighted cliques, which bound its stable sets."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from relax.core.arrays import Array, Floats
+from relax.core.conflicts import Conflicts, incidence
+from relax.core.jit import kernel
+
+_WORK, _MOST_RETRIES = 5e6, 40
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """The rows of the CSR matrix `cliques`, whose `amounts` add up to each vertex's weight."""
+
+    cliques: Any
+    amounts: Floats
+
+    @property
+    def leaders(self) -> Array:
+        """A vertex of each clique."""
+        firsts: Array = self.cliques.indices[self.cliques.indptr[:-1]]
+        return firsts
+
+    def only(self, chosen: Array) -> "Cover":
+        return Cover(self.cliques[chosen], self.amounts[chosen])
+
+    def tolist(self) -> list[list[int]]:
+        members, starts = self.cliques.indices.tolist(), self.cliques.indptr.tolist()
+        return [members[start:stop] for start, stop in pairwise(starts)]
+
+
+def find_cover(conflicts: Conflicts, random: np.random.Generator) -> Cover:
+    """The lightest of a few greedy covers, with a matching for its small cliques if that helps."""
+    way = -1 if conflicts.inverted else 1
+    degrees, light = way * np.diff(conflicts.matrix.indptr), way * conflicts.weights
+    is_uniform = len(np.unique(conflicts.weights[conflicts.weights > 0])) < 2
+    orders = [np.lexsort((light, degrees)), *[np.lexsort((degrees, light))] * (not is_uniform)]
+    best = min((greedy_cover(conflicts, order) for order in orders), key=_weight)
+    # Going through the cliques in another order, each whole, often needs fewer (Culberson).
+    for _ in range(int(min(_WORK / (conflicts.matrix.nnz + 1), conflicts.size / 8, _MOST_RETRIES))):
+        members = best.cliques[random.permutation(len(best.amounts))].indices
+        listed = np.r_[members, np.arange(conflicts.size)]
+        order = listed[np.sort(np.unique(listed, return_index=True)[1])]
+        best = min(greedy_cover(conflicts, order), best, key=_weight)
+    if is_uniform and not conflicts.inverted and (np.diff(best.cliques.indptr) == 1).sum() > 1:
+        best = min(best, _matched(conflicts, best), key=_weight)
+    return best
+
+
+def _weight(cover: Cover) -> float:
+    return float(cover.amounts.sum())
+
+
+def _matched(conflicts: Conflicts, cover: Cover) -> Cover:
+    """The larger cliques, and a greatest fractional matching of the other vertices."""
+    large = cover.only(np.flatnonzero(np.diff(cover.cliques.indptr) > 2))
+    rest = np.setdiff1d(np.flatnonzero(conflicts.weights), large.cliques.indices)
+    mates = maximum_bipartite_matching(conflicts.among(rest).matrix, perm_type="column")
+    # Each vertex needs two halves: one as a row of the matching, and one as a column.
+    edges = np.c_[rest[mates >= 0], rest[mates[mates >= 0]]].ravel()
+    singles = np.r_[rest[mates < 0], np.delete(rest, mates[mates >= 0])]
+    starts = np.r_[np.arange(0, len(edges), 2), len(edges) + np.arange(len(singles) + 1)]
+    halves = incidence(starts, np.r_[edges, singles], conflicts.size)
+    amounts = np.r_[large.amounts, np.full(len(starts) - 1, conflicts.weights.max() / 2)]
+    return Cover(sparse.vstack([large.cliques, halves], format="csr"), amounts)
+
+
+def greedy_cover(conflicts: Conflicts, order: Array) -> Cover:
+    """Cliques grow from the vertices in `order`, and prefer early ones."""
+    matrix, size = conflicts.matrix, conflicts.size
+    if conflicts.inverted:
+        return _by_colours(conflicts, order[conflicts.weights[order] > 0])
+    ranked = matrix[order][:, order]
+    ranked.sort_indices()
+    starts, members = np.zeros(size + 1, np.int64), np.empty(size + matrix.nnz, np.int64)
+    amounts, marks = np.empty(size), np.zeros(size, np.int64)
+    arrays = ranked.indptr.astype(np.int64), ranked.indices.astype(np.int32)
+    count = _cover(*arrays, conflicts.weights[order], starts, members, amounts, marks)
+    return Cover(
+        incidence(starts[: count + 1], order[members[: starts[count]]], size), amounts[:count]
+    )
+
+
+def _by_colours(conflicts: Conflicts, order: Array) -> Cover:
+    """Cliques of a complement are colour classes, which need no list of its edges."""
+    matrix, colours = conflicts.matrix, np.full(conflicts.size, -1)
+    arrays = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
+    _colour(*arrays, order, colours, np.full(conflicts.size + 1, -1))
+    members = order[np.argsort(colours[order], kind="stable")]
+    starts = np.r_[0, np.cumsum(np.bincount(colours[order]))]
+    amounts = np.zeros(len(starts) - 1)
+    np.maximum.at(amounts, colours[order], conflicts.weights[order])
+    return Cover(incidence(starts, members, conflicts.size), amounts)
+
+
+@kernel
+def _cover(
+    indptr: Array,
+    indices: Array,
+    needs: Floats,
+    starts: Array,
+    members: Array,
+    amounts: Floats,
+    marks: Array,
+) -> int:
+    """`marks` counts how many members of the growing clique each vertex is joined to."""
+    count = 0
+    for vertex in range(len(needs)):
+        if needs[vertex] <= 0:
+            continue
+        amount, start = needs[vertex], starts[count]
+        stop = start
+        for entry in range(indptr[vertex] - 1, indptr[vertex + 1]):
+            other = vertex if entry < indptr[vertex] else indices[entry]
+            if needs[other] > 0 and marks[other] == stop - start:
+                members[stop] = other
+                stop += 1
+                needs[other] -= amount
+                for onward in range(indptr[other], indptr[other + 1]):
+                    marks[indices[onward]] += 1
+        for member in members[start:stop]:
+            for onward in range(indptr[member], indptr[member + 1]):
+                marks[indices[onward]] = 0
+        amounts[count], starts[count + 1] = amount, stop
+        count += 1
+    return count
+
+
+@kernel
+def _colour(indptr: Array, indices: Array, order: Array, colours: Array, seen: Array) -> None:
+    for vertex in order:
+        for entry in range(indptr[vertex], indptr[vertex + 1]):
+            seen[colours[indices[entry]] + 1] = vertex
+        colour = 0
+        while seen[colour + 1] == vertex:
+            colour += 1
+        colours[vertex] = colour
