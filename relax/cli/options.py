@@ -3,6 +3,7 @@
 The parser is argparse: importing typer adds a sixth to the time of a small job.
 """
 
+import re
 from argparse import SUPPRESS, ArgumentParser
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeAlias
@@ -67,6 +68,7 @@ class Parser(ArgumentParser):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # Before 3.14, -1e3 seems a flag.
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")

@@ -34,7 +34,7 @@ class Conflicts:
         if weighted and graph.vertex_weights is None:
             raise InputError(
                 "--weighted needs vertex weights: `n vertex weight` lines in a DIMACS file, METIS "
-                "vertex weights, or a `weight` that is a float on every networkx node"
+                "vertex weights, or on every networkx node a `weight` that a float holds exactly"
             )
         given = graph.vertex_weights if weighted else None
         weights = np.ones(graph.vertices) if given is None else np.maximum(given, 0.0) + 0.0

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from relax.core.arrays import Array, Floats
 from relax.core.errors import InputError
+from relax.core.matrices import add_repeats
 from relax.core.memory import require_memory
 from relax.core.result import LinearInput
 
@@ -108,10 +109,12 @@ def as_matrix(given: Any) -> Any:
     shape, stored = getattr(given, "shape", ()), getattr(given, "size", 0)
     require_memory(32.0 * stored + 200.0 * sum(shape), "this system", "use a part of it")
     if sparse.issparse(given) and given.ndim == 2:
-        matrix = sparse.csr_array(given, copy=True)
-        matrix.sum_duplicates()
+        listed = given.tocoo()
+        rows, columns, values = listed.row, listed.col, _doubles("A", listed.data)
+        if not getattr(given, "has_canonical_format", False) and np.isfinite(values).all():
+            _, rows, columns, values = add_repeats(0 * rows, rows, columns, values)
+        matrix = sparse.csr_array((values, (rows, columns)), given.shape)
         matrix.eliminate_zeros()
-        values = matrix.data = _doubles("A", matrix.data)
     else:
         values = matrix = _doubles("A", given)
     if matrix.ndim != 2 or not np.isfinite(values).all():
@@ -153,6 +156,8 @@ def _doubles(name: str, given: Any) -> Floats:
         values = np.add(array, 0.0, dtype=float, casting="unsafe", order="C")  # Drops -0.0.
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be an array of real numbers") from None
+    if isinstance(given, list | tuple) and np.any(np.isfinite(values) & (abs(values) >= 2.0**53)):
+        array = np.array(given, object)  # NumPy may have rounded it already.
     may_round = array.dtype.kind == "O" or array.dtype.itemsize > 8
     may_round |= array.dtype.kind in "iu" and bool(np.any(abs(values) >= 2.0**53))
     if may_round and np.any(np.asarray(values).astype(object) != array.astype(object)):

@@ -79,10 +79,10 @@ def entries(
         raise InputError("an entry on the diagonal is not real")
     low, high = np.minimum(rows, columns), np.maximum(rows, columns)
     count = int(owners.max(initial=-1)) + 1
-    return Matrices(size, count, *_add_repeats(owners, low, high, values), np.zeros((size, 0)))
+    return Matrices(size, count, *add_repeats(owners, low, high, values), np.zeros((size, 0)))
 
 
-def _add_repeats(
+def add_repeats(
     owners: Array, rows: Array, columns: Array, values: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Each place once, with the double that is nearest to the exact sum of its values."""
@@ -122,7 +122,7 @@ def as_matrices(matrix: Any) -> Matrices:
         )
     if sparse.issparse(matrix) and matrix.ndim == 2:
         listed = matrix.tocoo()
-        _, *where, values = _add_repeats(
+        _, *where, values = add_repeats(
             0 * listed.row, listed.row, listed.col, as_doubles(listed.data)
         )
         matrix = sparse.csr_array((values, tuple(where)), matrix.shape)

@@ -1,6 +1,8 @@
 """Readers, writers and generators. docs/formats.md has the formats, the rules and the limits."""
 
-from relax.datasets.cnf import read_formula, write_formula
+from typing import TYPE_CHECKING
+
+from relax.core.lazy import lazy_names
 from relax.datasets.families import (
     complement,
     cordones,
@@ -12,11 +14,14 @@ from relax.datasets.families import (
     petersen,
 )
 from relax.datasets.formats.registry import FORMATS
-from relax.datasets.formulas import as_formula, random_formula
 from relax.datasets.generators import WEIGHTS, gnp, regular, torus
-from relax.datasets.qubo_files import read_qubo
 from relax.datasets.reading import as_graph, read_graph, read_graphs
 from relax.datasets.writing import write_graph, write_table
+
+if TYPE_CHECKING:
+    from relax.datasets.cnf import read_formula, write_formula
+    from relax.datasets.formulas import as_formula, random_formula
+    from relax.datasets.qubo_files import read_qubo
 
 __all__ = [
     "FORMATS",
@@ -43,3 +48,13 @@ __all__ = [
     "write_graph",
     "write_table",
 ]
+
+# These load SciPy, which reading a graph has no use for.
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "relax.datasets.cnf": ["read_formula", "write_formula"],
+        "relax.datasets.formulas": ["as_formula", "random_formula"],
+        "relax.datasets.qubo_files": ["read_qubo"],
+    },
+)

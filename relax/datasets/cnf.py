@@ -32,8 +32,10 @@ def read_formula(path: PathLike, *, format: str | None = None) -> Formula:
     # SATLIB's files end with % and 0. Lines stay where they are, for the messages.
     data = _END.sub(lambda end: b"\n" * end[0].count(b"\n"), _COMMENTS.sub(b"", source.text.data))
     rows = split(replace(source.text, data=data))
-    if not len(rows):
+    if not len(rows) and format != "wcnf" and source.suffix != ".wcnf":
         raise rows.text.error(None, "the file has comments at most; check what made it")
+    if not len(rows):  # With no header, that is how the 2022 form writes no clauses.
+        return _clauses(rows.cells(), "wcnf", None, may_end_open=False)
     headers = np.flatnonzero(rows.column(0).equal_to("p") | rows.column(0).equal_to("P"))
     if len(headers) > 1:
         raise rows.error(int(headers[1]), "this is a second header; give one formula a file")

@@ -47,7 +47,7 @@ def as_formula(
     if hasattr(source, "soft"):
         source, weights, hard = source.soft, source.wght, source.hard
     check_variables("the formula", variables)
-    soft = _clauses(getattr(source, "clauses", source))
+    soft = _clauses(source.clauses if hasattr(source, "nv") else source)
     clauses = soft + _clauses(() if hard is None else hard)
 
     def blame(index: int, cause: str) -> InputError:

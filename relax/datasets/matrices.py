@@ -41,8 +41,8 @@ def has_unlikely_ends(square: Array) -> bool:
 def _check_square(name: str, shape: tuple[int, ...]) -> None:
     if len(shape) != 2 or shape[0] != shape[1]:
         raise InputError(
-            f"{name} has the shape {shape}, but an adjacency matrix is square; "
-            "if each row is an edge, choose the format 'edgelist'"
+            f"{name} has the shape {shape}, but the matrix must be square; "
+            "if each row is an edge of a graph, choose the format 'edgelist'"
         )
     check_size(name, shape[0])
 

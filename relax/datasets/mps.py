@@ -30,7 +30,13 @@ _SECTION = re.compile(
 )
 _DECIMAL = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _NUMBER = re.compile(rf"{_DECIMAL}|[+-]?inf(inity)?")
-_OBJECTIVE = re.compile(r"(?i)\s*(MAX\w*|MIN\w*|\S+\s.*[\d.])\s*")
+_SENSE = re.compile(r"(?i)\s*(MAX|MIN)\w*\s*")
+_QUADRATIC = re.compile(r"(?i)\s*(?!(UP|LO|FX|LI|UI|SC)\s+\S+\s+\S+\s+\S)\S+\s.*[\d.]\s*")
+_BINARIES = re.compile(
+    r"(?ims)^[ \t]*bin(?:ary|aries)?\s(.*?)"
+    r"(?=^[ \t]*(?:gen(?:erals?)?|integers?|bounds?|semi\S*|sos|end)\s)"
+)
+_ORDER = ("ROWS", "COLUMNS", "RHS", "RANGES")
 _ENTRIES = re.compile(rf" +(\S+) +(\S+) +({_DECIMAL})(?: +(\S+) +({_DECIMAL}))? *")
 _FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})\s*")
 _SPACE = "\x01"
@@ -60,6 +66,8 @@ def read_system(path: PathLike, format: str | None = None) -> LinearSystem:
     content, notes = _free_mps(text) if format == "mps" else (text.data, [])
     model = _parse(text, content, format)
     kinds = np.array([int(kind) for kind in model.integrality_] or [0] * model.num_col_)
+    if format == "lp":
+        _check_binaries(text, model)
     if np.any(kinds > 1):
         raise text.error(None, "semi-continuous variables are not supported; use a binary for each")
     entries, shape = model.a_matrix_, (model.num_row_, model.num_col_)
@@ -82,6 +90,18 @@ def read_system(path: PathLike, format: str | None = None) -> LinearSystem:
         format=format,
         notes=(*text.notes, "the objective is ignored", *notes),
     )
+
+
+def _check_binaries(text: Text, model: Any) -> None:
+    """HiGHS lets a bound overrule `Binary`, and other solvers do not."""
+    sections = _BINARIES.findall(re.sub(r"\\.*", "", text.data.decode()))
+    binaries = set(" ".join(sections).split())
+    for name, low, high in zip(model.col_names_, model.col_lower_, model.col_upper_, strict=True):
+        if name in binaries and (low < 0 or high > 1):
+            cause = f"{shown(name)} is binary, but has the bounds {low:g} and {high:g}"
+            raise text.error(
+                None, f"{cause}, which solvers read differently; remove one of the two"
+            )
 
 
 def _recognise(text: Text) -> str:
@@ -143,7 +163,7 @@ class _Rewriter:
 
     def __init__(self, fixed: bool) -> None:
         self.fixed, self.line, self.section, self.whole = fixed, 0, "", False
-        self.column = ""
+        self.column, self.stage = "", -1
         self.rows: dict[str, str] = {}
         self.columns: dict[str, bool] = {}
         self.sets: dict[str, str] = {}
@@ -160,10 +180,13 @@ class _Rewriter:
             return ""
         if header := _SECTION.match(line):
             self.section = (header[1] or header[2]).upper()
+            if self.section in _ORDER:
+                self._enter(_ORDER.index(self.section))
             if self.section in ("QSECTION", "QCMATRIX") and self.rows.get(line.split()[-1]) == "N":
                 self.section = "QUADOBJ"
         if self.section in ("", "OBJSENSE", "QUADOBJ", "QMATRIX"):
-            if self.rows and not header and not _OBJECTIVE.fullmatch(line):
+            pattern = _SENSE if self.section == "OBJSENSE" else _QUADRATIC
+            if self.rows and not header and not pattern.fullmatch(line):
                 raise _BadLine("expected a part of the objective, or a section that is known")
             return ""
         if self.section not in ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"):
@@ -175,6 +198,12 @@ class _Rewriter:
             fields = [cell.strip().replace(" ", _SPACE) for cell in cells.groups() if cell.strip()]
         read = {"ROWS": self._row, "COLUMNS": self._column, "BOUNDS": self._bound}
         return " " + " ".join(read.get(self.section, self._side)(fields))
+
+    def _enter(self, stage: int) -> None:
+        """HiGHS applies a range to the right-hand side that it has read so far."""
+        if stage < self.stage:
+            raise _BadLine(f"{_ORDER[stage]} must come before {_ORDER[self.stage]}")
+        self.stage = stage
 
     def finish(self, text: Text) -> list[str]:
         if self.section != "ENDATA":

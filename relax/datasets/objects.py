@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
-from numbers import Number, Real
+from numbers import Integral, Number, Real
 from typing import Any
 
 import numpy as np
@@ -58,9 +58,12 @@ def _networkx(graph: Any, options: Options) -> Listing:
     edges = [(u, v, data) for u, v, data in graph.edges(data=True)]
     listing = _edges(edges, options, list(graph), parallel_edges_add=graph.is_multigraph())
     listing = replace(listing, format="networkx", directed=graph.is_directed())
-    stated = [weight for _, weight in graph.nodes(data="weight")]
-    if not stated or not all(
-        isinstance(weight, Real) and float(weight) == weight for weight in stated
+    stated: list[Any] = [
+        int(w) if isinstance(w, Integral) else w for _, w in graph.nodes(data="weight")
+    ]
+    if not all(
+        isinstance(one, Real) and one < 1e300 and -one < 1e300 and float(one) == one
+        for one in stated
     ):
         return listing
     return replace(listing, vertex_weights=np.array(stated, float))

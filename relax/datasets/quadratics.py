@@ -29,7 +29,15 @@ def as_qubo(source: Any, *, format: str | None = None) -> Quadratic:
         return source
     if hasattr(source, "quadratic"):
         return _from_dimod(source)
-    return _from_terms({}, source) if isinstance(source, Mapping) else _from_matrix(source)
+    if not _is_dict(source):
+        return _from_matrix(source)
+    if hasattr(source, "vartype"):
+        raise InputError("of dimod's models only the BinaryQuadraticModel is supported")
+    return _from_terms({}, source)
+
+
+def _is_dict(source: Any) -> bool:
+    return isinstance(source, Mapping) and not sparse.issparse(source)
 
 
 def as_ising(fields: Any, couplings: Any = None) -> Quadratic:
@@ -40,13 +48,15 @@ def as_ising(fields: Any, couplings: Any = None) -> Quadratic:
         return model
     if isinstance(fields, str | os.PathLike):
         raise InputError("relax.qubo reads files, also those of spins")
-    if not (fields is None or isinstance(fields, Mapping)):
-        if np.ndim(fields) != 1:
-            raise InputError(f"h must be a dict or a vector, but has the shape {np.shape(fields)}")
-        fields = dict(enumerate(fields))
-    if couplings is None or isinstance(couplings, Mapping):
-        return replace(_from_terms(fields or {}, couplings or {}), spins=True)
-    pairs, linear = _from_matrix(couplings), _from_terms(fields or {}, {})
+    is_vector = not (fields is None or hasattr(fields, "items"))
+    if (is_vector or hasattr(fields, "ndim")) and np.ndim(fields) != 1:
+        raise InputError(f"h must be a dict or a vector, but has the shape {np.shape(fields)}")
+    fields = {} if fields is None else dict(enumerate(fields) if is_vector else fields.items())
+    if couplings is None or _is_dict(couplings):
+        return replace(_from_terms(fields, couplings or {}), spins=True)
+    pairs, linear = _from_matrix(couplings), _from_terms(fields, {})
+    if is_vector and len(fields) != len(pairs.labels):
+        raise InputError(f"h has {len(fields):,} entries, and J has {len(pairs.labels):,} rows")
     if strays := [label for label in linear.labels if label not in pairs.labels]:
         raise InputError(f"h has the variable {shown(strays[0])}, and the matrix J has no such row")
     homes = np.array([pairs.labels.index(label) for label in linear.labels], int)
@@ -60,10 +70,13 @@ def as_ising(fields: Any, couplings: Any = None) -> Quadratic:
 
 
 def as_offset(offset: Any) -> int | float:
-    if isinstance(offset, Integral) and abs(int(offset)) < 1e300:
+    is_in_range = isinstance(offset, Real) and offset < 1e300 and -offset < 1e300
+    if is_in_range and isinstance(offset, Integral):
         return int(offset)
-    if not (isinstance(offset, Real) and math.isfinite(offset) and float(offset) == offset):
-        raise InputError(f"offset must be a whole number or a finite double, not {shown(offset)}")
+    if not (is_in_range and float(offset) == offset):
+        raise InputError(
+            f"offset must be a whole number or a double, under 1e300, not {shown(offset)}"
+        )
     return float(offset)
 
 
@@ -82,8 +95,11 @@ def _from_matrix(matrix: Any) -> Quadratic:
         labels = list(matrix.columns)
     if labels and labels != list(matrix.index):
         raise InputError("the data frame's rows and columns must have the same labels in order")
+    if labels:  # Its columns may be of several types, and a common one could round.
+        matrix = matrix.to_numpy(object, na_value=math.nan)
     if not sparse.issparse(matrix):
-        matrix = np.asarray(matrix) if hasattr(matrix, "__array__") else np.array(matrix, object)
+        is_array = hasattr(matrix, "__array__")
+        matrix = np.asarray(np.ma.filled(matrix, 0)) if is_array else np.array(matrix, object)
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             f"expected a square matrix or a dict of pairs, not the shape {matrix.shape}"

@@ -77,5 +77,7 @@ def squared_radius(graph: Any, **options: Any) -> Enclosure[float]:
     Enclosure(lower=0.25, upper=0.25)
     """
     found = vector_chromatic_number(graph, **options)
-    lower, upper = ((1 - 1 / Fraction(end)) / 2 for end in (found.value, found.bound))
+    lower, upper = (
+        (1 - 1 / max(Fraction(end), Fraction(1))) / 2 for end in (found.value, found.bound)
+    )
     return Enclosure(round_down(lower), round_up(upper))

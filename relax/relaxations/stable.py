@@ -35,7 +35,8 @@ _LARGEST_COMPLEMENT = 4000
 class StableSetResult(Result):
     """The labels of a stable set, or of a clique, and a bound on the heaviest.
 
-    `level` is the highest that was solved, or 0 if the bound needed no semidefinite program.
+    `level` is the one asked for, or else the highest that was solved, which is 0 if the
+    bound needed no semidefinite program.
     """
 
     input: GraphInput
@@ -46,7 +47,7 @@ class StableSetResult(Result):
     certificate: StableCertificate = field(metadata={"json": False}, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        labels = [label if type(label) is int else str(label) for label in self.solution]
+        labels = [int(one) if isinstance(one, Integral) else str(one) for one in self.solution]
         return {**super().to_dict(), "solution": labels}
 
     def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
@@ -173,7 +174,7 @@ def _solve(
         method=", ".join(methods),
         seed=int(options.seed),
         sketch=tally.sketch(ceiling),
-        level=level or max((part.level for part in tally.components), default=0),
+        level=level or tally.level,
         complement=given.inverted,
         weighted=weighted,
         solution=[graph.labels[vertex] for vertex in solution.tolist()],

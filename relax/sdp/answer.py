@@ -44,7 +44,7 @@ def _verdict(outcome: Outcome) -> Answer | None:
         return Answer("unbounded", Evidence(), points=ledger.direction)
     if ledger.seems_solved or ray.residuals.worst > _NEARLY_FEASIBLE:
         return None
-    if ray.finding == "infeasible" and not ledger.lower:
+    if ray.finding == "infeasible" and ray.dual_is_plausible and not ledger.lower:
         return Answer("infeasible", dual=ray.dual, residuals=ray.residuals)
     if ray.finding == "unbounded" and outcome.seems_feasible and not ledger.upper:
         return Answer("unbounded", points=ray.primal(), residuals=ray.residuals)
@@ -59,7 +59,7 @@ def _enclosure(ledger: Ledger, tol: float) -> Answer:
     if proof := ledger.upper:
         answer.evidence, answer.upper = proof.evidence, proof.value
         answer.dual, answer.shift = proof.dual, proof.shift
-    elif estimate.residuals.dual <= slight:
+    elif estimate.dual_is_plausible and estimate.residuals.dual <= slight:
         answer.upper = Fraction(estimate.upper)
 
     def closes(lower: Fraction | float) -> bool:

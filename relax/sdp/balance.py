@@ -8,7 +8,7 @@ from relax.core.program import Block
 
 _MEAN_PASSES, _PEAK_PASSES = 12, 6
 _MOST_PROXIES = 2_000_000
-_OBJECTIVE_WEIGHT = 0.01
+_OBJECTIVE_WEIGHT, _OBJECTIVE_SAMPLE = 0.01, 200_000
 
 Entries = tuple[Array, Array, Array, Array]
 """Owners, rows, columns and values, with both triangles."""
@@ -20,7 +20,12 @@ def balance(order: int, rhs: Floats, entries: Entries, thorough: bool) -> Floats
     Only the means are blind to units, which ADMM needs. The interior-point method hardly minds
     units, and they can spoil its starting point.
     """
-    owners, rows, columns, values = (part[entries[3] != 0] for part in entries)
+    kept, objective = entries[3] != 0, np.flatnonzero(entries[0] == 0)
+    if len(objective) > _OBJECTIVE_SAMPLE:  # It has little say, so a sample is enough.
+        kept[objective] &= np.random.default_rng(0).random(
+            len(objective)
+        ) < _OBJECTIVE_SAMPLE / len(objective)
+    owners, rows, columns, values = (part[kept] for part in entries)
     logs = owners, rows, columns, np.log(np.abs(values))
     scales = _level_means(order, rhs, logs) if thorough else np.zeros(order)
     scales = _level_peaks(scales, len(rhs) + 1, logs)

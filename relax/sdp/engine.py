@@ -25,6 +25,7 @@ from relax.sdp.schur import Schur
 SOLVERS = ("lowrank", *choice.SOLVERS)
 SOLVE_SHARE = 0.8
 _GRACE_SECONDS = 0.5
+_QUICK_LENGTH = 1_000_000
 _DIVERGED = 1e60
 
 
@@ -109,9 +110,15 @@ class Engine:
     def _attempt(self, attempt: choice.Attempt, conic: Conic, is_last: bool) -> Outcome:
         ledger, feasible = self.ledger, False
         with self._budget.stage("solve"):
-            own = Conic(self._program, thorough=True) if attempt.thorough else conic
+            own = (
+                Conic(self._program, thorough=True)
+                if attempt.thorough and self.left() > 0
+                else conic
+            )
             task = Task(own, Schur(own), own.c, self._options.tol, self._budget, self.left)
             task.max_iterations = int(min(attempt.max_iterations, self.max_iterations))
+        if self.left() <= 0 and own.length > _QUICK_LENGTH:  # Even a first iterate would be slow.
+            return Outcome(ledger, False, self._budget.reason, attempt.solver, "no iteration")
         with self._budget.threaded_blas(attempt.threaded):
             stop = self._solve(attempt.solver, task, ledger.consider, lambda: ledger.is_settled)
             if is_last or ledger.is_settled or self.left() <= 0:

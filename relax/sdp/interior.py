@@ -105,6 +105,8 @@ def _step(
         return dx, dy, conic.adjoint(dy) + dual_residual
 
     gap = float(x @ z)
+    if not gap > 0:
+        raise np.linalg.LinAlgError
     floor = 1e-4 * gap / (1 + np.linalg.norm(y))
     if np.abs(dual_residual).max() < 1e-14 * np.abs(z).max():
         dual_residual = carried = np.zeros_like(x)

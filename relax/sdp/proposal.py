@@ -41,6 +41,8 @@ class Proposal:
     dual_candidates: Iterable[tuple[Floats, float]]
     """Each is y and a shift, which is 0 unless the trace bound is used."""
     primal_candidates: Iterable[list[Point]]
+    dual_is_plausible: bool = True
+    """Whether a small dual residual may stand for a `numerical` bound or verdict."""
 
 
 Proposals: TypeAlias = Generator[Proposal, None, Stop]

@@ -47,7 +47,8 @@ class Duals:
         self, program: Program, width: int, random: np.random.Generator, left: Callable[[], float]
     ) -> None:
         """`width` is how many violated directions to look for in each block."""
-        self._program, self._left = program, left
+        self.program = program
+        self._left = left
         self.norms = norms(program.blocks)
         self._vectors = [
             random.standard_normal((0 if block.diagonal else block.size, width))
@@ -59,7 +60,7 @@ class Duals:
     def deficit(self, multipliers: Floats, accuracy: float) -> float:
         """Minus the least eigenvalue of the matrices' combination, or 0."""
         least = 0.0
-        for index, block in enumerate(self._program.blocks):
+        for index, block in enumerate(self.program.blocks):
             slack = Combination(block, multipliers)
             if block.diagonal:
                 values = slack.diagonal()
@@ -75,19 +76,18 @@ class Duals:
         accuracy = max(accuracy, 1e-14 * float(np.abs(multipliers) @ self.norms))
         deficit = self.deficit(multipliers, accuracy)
         for inward in self._inwards:
-            step = self._step(multipliers, np.r_[0.0, inward], accuracy)
-            if step is not None:
-                return Mended(multipliers[1:] + step * inward, 0.0, inward)
+            if mended := self._step(multipliers, inward, accuracy):
+                return mended
         return Mended(multipliers[1:], deficit)
 
-    def _step(self, multipliers: Floats, inward: Floats, accuracy: float) -> float | None:
+    def _step(self, multipliers: Floats, inward: Floats, accuracy: float) -> Mended | None:
         """Newton's method on the least eigenvalue, which is concave in the step."""
-        blocks, step = self._program.blocks, 0.0
+        blocks, step, inward = self.program.blocks, 0.0, np.r_[0.0, inward]
         gains = [Combination(block, inward) for block in blocks]
         starts = [vectors[:, :4] for vectors in self._vectors]
         flat = 1e-12 * float(np.abs(inward) @ self.norms)
         for _ in range(_NEWTON_STEPS):
-            advance = 0.0
+            advance = deficit = 0.0
             for index, (block, gain) in enumerate(zip(blocks, gains, strict=True)):
                 slack = Combination(block, multipliers + step * inward)
                 if block.diagonal:
@@ -99,17 +99,17 @@ class Duals:
                 if (slopes[short] <= flat).any() or (slopes[values < accuracy] < -flat).any():
                     return None
                 advance = max(advance, (-values[short] / slopes[short]).max(initial=0))
-            step += advance
-            if not advance:
-                return step
-            if self._left() <= 0:  # Newton's steps fall short, and there is no time for more.
-                return step + advance / 10
+                deficit = max(deficit, float(-values[short].min(initial=0)))
+            # With no time for another step, this last one goes further, as they fall short.
+            step += advance * (1 + 0.1 * (is_late := self._left() <= 0))
+            if not advance or is_late:
+                return Mended((multipliers + step * inward)[1:], deficit, inward[1:])
         return None
 
     @cached_property
     def _inwards(self) -> list[Floats]:
         """Guesses at w: the best fit to an identity, and the sum of the inequalities."""
-        blocks, weights = self._program.blocks, 1 / self.norms[1:]
+        blocks, weights = self.program.blocks, 1 / self.norms[1:]
         if not len(weights):
             return []
         stacked = sparse.hstack([block.coefficients[1:] for block in blocks], format="csr")

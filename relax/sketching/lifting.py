@@ -3,15 +3,19 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
+from operator import is_
 
 import numpy as np
 
+from relax.certify.definite import BallChecker
+from relax.certify.dual import dual_bound
 from relax.core.arrays import Floats
 from relax.core.program import Point, Program
 from relax.sdp.answer import Answer
 from relax.sdp.ledger import Ledger
 from relax.sdp.proposal import Proposal, Residuals, magnitude
-from relax.sketching.duals import Duals
+from relax.sketching.duals import Duals, Mended
 from relax.sketching.subspace import Subspace
 
 _NEARLY_A_RAY = 1e-9
@@ -25,6 +29,9 @@ class Lift:
     subspace: Subspace
     duals: Duals
     tol: float
+    checker: BallChecker
+    is_exact: bool = False
+    """The subspace is the span of the data, so the sketch is the problem up to rounding."""
 
     def proposals(self, answer: Answer, ledger: Ledger) -> Iterator[Proposal]:
         """`ledger` is that of the sketch, and `answer` is what it came to."""
@@ -89,6 +96,7 @@ class Lift:
             lambda: points,
             mended.candidates(self.program, allowance),
             map(self.subspace.lift, repaired),
+            self._is_plausible(mended, allowance, ray=False),
         )
 
     def _ray(self, ray: Floats) -> Iterator[Proposal]:
@@ -99,9 +107,29 @@ class Lift:
         if paid_for or mended.deficit * self._size < _NEARLY_A_RAY * margin:
             residuals = Residuals(0.0, mended.deficit * self._size / margin, 0.0)
             candidates = mended.candidates(self.program, margin / 10)
+            plausible, dual = self._is_plausible(mended, margin / 10, ray=True), mended.dual
             yield Proposal(
-                "infeasible", 0, -margin, 1, 0, residuals, mended.dual, lambda: None, candidates, ()
+                "infeasible",
+                0,
+                -margin,
+                1,
+                0,
+                residuals,
+                dual,
+                lambda: None,
+                candidates,
+                (),
+                plausible,
             )
+
+    def _is_plausible(self, mended: Mended, allowance: float, *, ray: bool) -> bool:
+        """A small deficit can hide anything from a sketch. A proof on the data's span cannot."""
+        core = self.duals.program
+        if self.is_exact or all(map(is_, core.blocks, self.program.blocks)):
+            return self.is_exact
+        nearest = islice(mended.candidates(core, allowance), 2)
+        found = (dual_bound(core, dual, self.checker, ray=ray) for dual, _ in nearest)
+        return any(bound and (bound.value < 0 or not ray) for bound in found)
 
 
 def _trace(point: Point) -> float:

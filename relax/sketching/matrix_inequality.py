@@ -89,6 +89,8 @@ def lmi(
         projector=projector,
     )
     options.require_solver(*SOLVERS)
+    if constant is None:
+        raise InputError("the inequality needs a constant matrix, which may be zero")
     with Budget(time_limit, threads) as budget:
         with budget.stage("read"):
             relation = at_most if nonnegative else equal
@@ -107,6 +109,7 @@ def _translate(problem: Problem, solved: SdpResult) -> LmiResult:
     if (sketch := solved.sketch) and sketch.dimension:
         own = _STATUSES.get(sketch.status, "unknown")
         note = _NOTES.get(own, sketch.note) if sketch.projector else sketch.note
+        note = "its solution fits the original too" if own == status == "feasible" else note
         sketch = replace(sketch, value=None, status=own, note=note)
     return LmiResult(
         status=status,

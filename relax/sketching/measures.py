@@ -58,6 +58,8 @@ def inner_products(problem: Problem, point: Any) -> Floats:
         if matrix.shape not in ((size,), (size, size)):
             raise InputError(f"the point has shape {matrix.shape} where X has size {size}")
         matrix = np.diag(matrix) if matrix.ndim == 1 else matrix
+        if np.linalg.eigvalsh(matrix)[0] < -1e-9 * np.abs(matrix).sum():
+            raise InputError("the point is not positive semidefinite")
         real, imaginary = matrix.real, matrix.imag
         matrix = np.block([[real, -imaginary], [imaginary, real]]) / 2 if block.doubled else real
         rows, columns, plain = block.rows, block.columns, block.rows < block.size

@@ -28,13 +28,18 @@ _CONSTANT = 0.25
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Membership(Record):
-    """`weights` that make b of the columns a, or else ⟨normal, a⟩ ≤ offset < ⟨normal, b⟩."""
+    """`weights` that make b of the columns a, or else ⟨normal, a⟩ ≤ offset < ⟨normal, b⟩.
+
+    The hyperplane is rounded to doubles. `ray` is the exact one that was proved: the normal, and
+    for a hull then minus the offset, as doubles or as integers of any size.
+    """
 
     member: bool | None
     guarantee: Guarantee | None
     weights: tuple[float, ...] | None
     normal: tuple[float, ...] | None
     offset: float | None
+    ray: tuple[float, ...] | None
     stop: Stop
     sketch: Sketch | None
 
@@ -115,6 +120,7 @@ def _membership(system: LinearSystem, options: Options, *, affine: bool) -> Memb
         weights=None if verdict.point is None else tuple(verdict.point.tolist()),
         normal=None if normal is None else tuple(normal),
         offset=offset,
+        ray=None if verdict.ray is None else tuple(verdict.ray),
         stop=verdict.stop(budget),
         sketch=verdict.sketch,
     )

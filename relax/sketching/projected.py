@@ -8,10 +8,12 @@ import numpy as np
 
 from relax.core.arrays import Array, Floats
 from relax.core.errors import InputError
+from relax.core.files import PathLike
 from relax.core.matrices import Factored, as_doubles
 from relax.core.options import Options
 from relax.core.problem import Problem
 from relax.core.program import Block, Program, assemble_block
+from relax.datasets.sdpa import as_problem
 from relax.sketching.measures import inequality_signs, nuclear_norms
 from relax.sketching.span import scalar_matrices
 from relax.sketching.subspace import Subspace, dense
@@ -37,7 +39,7 @@ class Projected:
 
 
 def project(
-    problem: Problem,
+    problem: Problem | PathLike,
     sketch: int | float | str,
     *,
     projector: str | None = None,
@@ -63,6 +65,7 @@ def project(
     """
     if sketch in (None, "auto"):
         raise InputError("project needs a dimension or a share; `auto` is for relax.sdp.solve")
+    problem = as_problem(problem)
     program = problem.program
     subspace = Subspace.random(program, Options(seed=seed, sketch=sketch, projector=projector))
     sketched, traces = subspace.restrict(program), trace_matrices(program) & keep_trace
@@ -74,6 +77,8 @@ def project(
         loosening = loosening * inequality_signs(program) * (nuclear_norms(program) * ~traces)[1:]
         sketched = replace(sketched, rhs=program.rhs + loosening)
     if dual_bounds is not None:
+        if not (isinstance(dual_bounds, tuple | list) and len(dual_bounds) == 2):
+            raise InputError("dual_bounds must be a pair, (lower, upper)")
         lower, upper = (_per_constraint(end, program, "dual_bounds") for end in dual_bounds)
         if (lower >= upper).any():
             raise InputError("dual_bounds must be (lower, upper), with lower below upper")

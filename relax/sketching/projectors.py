@@ -33,6 +33,8 @@ def projector(
     draw = parse(kind)
     if not all(isinstance(side, Integral) and side > 0 for side in (rows, columns)):
         raise InputError(f"a projector's sides must be 1 or more, not {rows!r} and {columns!r}")
+    if not (isinstance(seed, np.random.Generator) or (isinstance(seed, Integral) and seed >= 0)):
+        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
     is_thin = str(kind).lower().startswith("kane")
     needed = 24.0 * columns * (min(rows, 64) if is_thin else rows)
     require_memory(needed, f"a {rows:,} by {columns:,} projector", "use fewer rows")
@@ -71,8 +73,11 @@ def dimension(epsilon: float, delta: float, k: int) -> int:
     >>> dimension(0.5, 0.01, 100)
     349
     """
-    if not all(isinstance(one, Real) and 0 < one < 1 for one in (epsilon, delta)) or not k >= 1:
-        raise InputError("epsilon and delta must be between 0 and 1, and k must be 1 or more")
+    if (
+        not all(isinstance(one, Real) and 1e-100 < one < 1 for one in (epsilon, delta))
+        or not k >= 1
+    ):
+        raise InputError("epsilon and delta must be between 1e-100 and 1, and k must be 1 or more")
     return math.ceil(math.log(2 * k**2 / delta) / (epsilon**2 / 4 - epsilon**3 / 6))
 
 

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from relax.certify.definite import BallChecker
 from relax.core.budget import Budget
-from relax.core.errors import TooLargeError
+from relax.core.errors import InputError, TooLargeError
 from relax.core.options import Options
 from relax.core.problem import Problem
 from relax.core.program import Program
@@ -48,6 +49,13 @@ def run(
             ledger.consider(proposal)
         if ledger.is_settled:
             break
+    summary = sketcher.summary
+    if ledger.infeasible and summary.status == "infeasible":
+        summary = replace(summary, note="its ray holds on the original too")
+    # The span leaves out what is tiny, and an unproved verdict may hang on that.
+    is_doubtful = ledger.suspicion and not (ledger.infeasible or ledger.direction)
+    if options.sketch == "auto" and is_doubtful and summary.status == "infeasible":
+        sketcher.decline("a sketch seemed infeasible, and that was not proved")
     if sketcher.has_declined:
         try:
             ledger.restart()
@@ -59,7 +67,7 @@ def run(
     # A sketch of a fixed size is done once it is solved, and `auto` only once the gap is closed.
     stop = "stalled" if options.sketch == "auto" else sketcher.outcome.stop
     stop = budget.reason if engine.left() <= 0 else stop
-    return replace(sketcher.outcome, ledger=ledger, stop=stop, sketch=sketcher.summary)
+    return replace(sketcher.outcome, ledger=ledger, stop=stop, sketch=summary)
 
 
 class Sketcher:
@@ -77,9 +85,11 @@ class Sketcher:
 
     def proposals(self) -> Iterator[Proposal]:
         if self._options.sketch != "auto":
+            if self._options.solver == "lowrank":
+                raise InputError("--solver lowrank cannot solve a sketch; leave out one of the two")
             yield from self._fixed()
         elif FixedDiagonal.of(self._program):
-            self._decline("the low-rank solver is faster than any sketch")
+            self.decline("the low-rank solver is faster than any sketch")
         else:
             yield from self._automatic()
 
@@ -87,14 +97,14 @@ class Sketcher:
         with self._budget.stage("solve"):
             subspace = Subspace.random(self._program, self._options)
             if subspace.is_whole:
-                self._decline("no block is larger than the sketch")
+                self.decline("no block is larger than the sketch")
                 return
             sketched = subspace.restrict(self._program)
             # A sketch with more dimensions than the data span has no strictly feasible dual.
             span = find_span(sketched, self._random)
             core = find_span(self._program, self._random).restrict(self._program)
             duals = Duals(core, 4, self._random, self._left_to_lift)
-            lift = Lift(self._program, subspace.then(span), duals, self._options.tol)
+            lift = self._lift(subspace.then(span), duals)
             sketched = span.restrict(sketched)
         answer, ledger = self._solve(sketched)
         note = _NOTES.get(answer.status, "a sketch's value is no bound")
@@ -111,14 +121,14 @@ class Sketcher:
             duals = Duals(core, growth.width, self._random, self._left_to_lift)
         if growth.pays:
             yield from self._grow(growth, span, core, duals)
-            if self._left() <= 0:
+            if self._left() <= 0 or self.summary.status == "unbounded":
                 return
         if span.is_whole:
-            self._decline("sketches did not close the gap" if growth.rounds else "none would pay")
+            self.decline("sketches did not close the gap" if growth.rounds else "none would pay")
             return
         answer, ledger = self._solve(core)
         self._describe(span, answer, None, "the data span no more, so nothing is lost")
-        yield from self._lifted(Lift(self._program, span, duals, self._options.tol), answer, ledger)
+        yield from self._lifted(replace(self._lift(span, duals), is_exact=True), answer, ledger)
 
     def _grow(
         self, growth: Growth, span: Subspace, core: Program, duals: Duals
@@ -129,7 +139,7 @@ class Sketcher:
             with self._budget.stage("solve"):
                 inner = growth.advance(duals)
                 sketched = inner.restrict(core)
-                lift = Lift(self._program, span.then(inner), duals, self._options.tol)
+                lift = self._lift(span.then(inner), duals)
             answer, ledger = self._solve(sketched)
             with self._budget.stage("solve"):
                 shortfall = lift.shortfall(answer)
@@ -166,6 +176,10 @@ class Sketcher:
         self.outcome = replace(outcome, stop=stop, method=f"sketch, {outcome.method}")
         return answer, outcome.ledger
 
+    def _lift(self, subspace: Subspace, duals: Duals) -> Lift:
+        checker = BallChecker(self._budget, self._random, self._left_to_lift)
+        return Lift(self._program, subspace, duals, self._options.tol, checker)
+
     def _lifted(self, lift: Lift, answer: Answer, ledger: Ledger) -> list[Proposal]:
         with self._budget.stage("certify"):
             return list(lift.proposals(answer, ledger))
@@ -179,6 +193,6 @@ class Sketcher:
         value = None if answer.lower is None else self._problem.as_value(answer.lower)
         self.summary = Sketch(subspace.dimension(self._program), value, answer.status, kind, note)
 
-    def _decline(self, reason: str) -> None:
+    def decline(self, reason: str) -> None:
         self.summary = Sketch(None, None, None, None, f"solved directly, as {reason}")
         self.has_declined = True

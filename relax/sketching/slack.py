@@ -16,12 +16,13 @@ _RUNS, _RUN = 20, 20
 
 def norms(blocks: Sequence[Block]) -> Floats:
     """The Frobenius norm of each matrix, roughly for factored ones, and 1 for a zero one."""
-    squares = 0
+    found = np.zeros(blocks[0].coefficients.shape[0])
     for block in blocks:
         lengths = np.r_[np.ones(block.size), np.einsum("ij,ij->j", block.factors, block.factors)]
         sizes = block.multiplicities * lengths[block.rows] * lengths[block.columns]
-        squares += block.coefficients.power(2) @ sizes
-    return np.where(squares > 0, np.sqrt(squares), 1)
+        listed = block.coefficients.tocoo()
+        np.hypot.at(found, listed.row, listed.data * np.sqrt(sizes)[listed.col])
+    return np.where(found > 0, found, 1)
 
 
 class Combination:

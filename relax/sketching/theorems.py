@@ -9,11 +9,13 @@ import numpy as np
 from relax.core.arrays import Floats
 from relax.core.budget import Budget
 from relax.core.errors import InputError
+from relax.core.files import PathLike
 from relax.core.matrices import Factored
 from relax.core.options import SDP_TOLERANCE, Options
 from relax.core.problem import Problem
 from relax.core.program import Program
 from relax.core.result import Record, Status
+from relax.datasets.sdpa import as_problem
 from relax.sdp.result import assemble
 from relax.sketching import sketcher
 from relax.sketching.duals import Duals
@@ -43,7 +45,7 @@ class Estimate(Record):
 
 
 def estimate(
-    problem: Problem,
+    problem: Problem | PathLike,
     sketch: int | float | str,
     *,
     epsilon: float,
@@ -59,6 +61,7 @@ def estimate(
     `trace_bound`, the problem's own, or `packing_trace_bound`. `attained` needs a point that meets
     each inequality strictly: X = 0 if that does, and else `interior`.
     """
+    problem = as_problem(problem)
     program, signs = problem.program, inequality_signs(problem.program)
     if not signs.all():
         raise InputError("estimate needs inequalities only; write each equality as two")
@@ -113,7 +116,7 @@ def _closes(program: Program, dual: Floats, value: float, trace: float) -> bool:
     random, allowed = np.random.default_rng(0), SDP_TOLERANCE * abs(value)
     core = find_span(program, random).restrict(program)
     deficit = Duals(core, 4, random, lambda: np.inf).deficit(np.r_[-1, dual], allowed / trace / 9)
-    return bool(program.rhs @ dual + deficit * trace - value <= allowed)
+    return bool(abs(program.rhs @ dual - value) + deficit * trace <= allowed)
 
 
 def packing_trace_bound(problem: Problem) -> float:
@@ -138,7 +141,10 @@ def packing_trace_bound(problem: Problem) -> float:
     values = np.concatenate(
         [one.diagonal() if b.diagonal else np.linalg.eigvalsh(one.toarray()) for b, one in sums]
     )
-    return float(signs @ program.rhs / values[values > 1e-10 * values.max()].min())
+    return (
+        float(signs @ program.rhs / values[values > 1e-10 * values.max()].min(initial=np.inf))
+        or 1.0
+    )
 
 
 def projection_errors(
@@ -149,6 +155,8 @@ def projection_errors(
     These are Theorems 8 and 11 of Guedes-Ayala et al. `dual` is that of the sketch with bounded
     duals, and `trace_bound` holds for every feasible X.
     """
+    if np.shape(dual) != (problem.constraints,):
+        raise InputError(f"the dual must have {problem.constraints} entries, one a constraint")
     norms = np.array([np.linalg.norm(values) for values in spectra(problem.program)])
     unit = 3 * epsilon * trace_bound
     infeasibility = unit * len(norms) * norms[1:].max(initial=0)

@@ -2,7 +2,9 @@ import gzip
 
 import numpy as np
 import pytest
+from scipy import sparse
 
+import relax
 from relax import InputError
 from relax.core.linear import dense
 from relax.datasets.mps import read_system
@@ -127,3 +129,24 @@ def test_integers_with_no_bounds_are_noted(read):
 def test_what_would_change_the_problem_is_refused(read, text, old, new, message):
     with pytest.raises(InputError, match=message):
         read(text.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("ROWS\n E r\nCOLUMNS\n x r 1\nRANGES\n R r 2\nRHS\n B r 10\nENDATA\n", "before RANGES"),
+        ("ROWS\n E r\nCOLUMNS\n x r 1\nOBJSENSE\n MAX\n UP B x 1\nENDATA\n", "line 7"),
+        ("Minimize\n x\nSubject To\n c: x >= 2\nBounds\n x <= 5\nBinary\n x\nEnd\n", "is binary"),
+    ],
+)
+def test_what_highs_would_read_as_another_system_is_refused(text, cause, tmp_path):
+    (tmp_path / "model").write_text(text)
+    with pytest.raises(relax.InputError, match=cause):
+        relax.feasible(tmp_path / "model")
+
+
+def test_arrays_are_not_rounded_on_the_way_in():
+    with pytest.raises(relax.InputError, match="not exactly doubles"):
+        relax.feasible([[1], [1]], [2**53 + 1, 2.0**53])
+    repeats = sparse.coo_array(([1e16, 1, -1e16], ([0] * 3, [0] * 3)))
+    assert relax.feasible(repeats, [1]).solution == {0: 1}

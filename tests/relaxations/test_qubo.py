@@ -4,6 +4,7 @@ from itertools import product
 
 import dimod
 import numpy as np
+import pandas
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -88,6 +89,8 @@ FILES = {
     "qbsolv": "c note\np qubo 0 2 2 1\n0 0 -3\n1 1 -3\nc couplers\n0 1 2\n",
     "coo": "# vartype=BINARY\n0 0 -3\n0 1 2\n1 1 -3\n",
     "coo with a header": "i,j,value\n0,0,-3\n0,1,1\n1,0,1\n1,1,-3\n",
+    "coo with the values first": "weight,u,v\n-3,0,0\n2,0,1\n-3,1,1\n",
+    "numbered columns": "0,1,2\n-3,2,0\n0,-3,0\n0,0,5\n",
     "spins": "# vartype=SPIN\n0 0 1\n0 1 -2\n1 1 1\n",
     "matrix": "-3 2\n0 -3\n",
     "labelled": ",a,b\na,-3,1\nb,1,-3\n",
@@ -115,6 +118,8 @@ def test_each_format_counts_its_entries_rightly(name, tmp_path, capsys):
         ("3 3\n1 2 1\n2 1 1\n1 3 1\n", "both triangles"),
         ("p qubo 0 2 1 0\n2 2 1\n", "out of range"),
         ("2\n2 1\n1 1 5\n2 1\n1 1 4\n", "OR-Library"),
+        ("0 0 -4.0\n0 1 12.0\n1 1 -10.0\n", "--format matrix or --format coo"),
+        ("-5 0 0\n7 0 1\n", "negative"),
         ("1 2 3 4\n5 6 7 8\n", "not square"),
     ],
 )
@@ -142,3 +147,14 @@ def test_a_corrupted_certificate_is_rejected(change):
     change(claim)
     with pytest.raises(relax.CertificateError):
         relax.verify(claim, Q)
+
+
+def test_objects_that_look_like_something_else(tmp_path):
+    assert relax.ising(pandas.Series({"a": 1, "b": -2}), {("a", "b"): -1}).value == -2
+    assert relax.qubo(pandas.DataFrame({0: [-(2**60) - 1, 0], 1: [0.0, 1]})).value == -(2**60) - 1
+    assert relax.qubo(sparse.dok_array(-np.eye(2))).value == -2
+    assert relax.qubo(np.ma.array(-np.eye(2), mask=[[1, 0], [0, 0]])).value == -1
+    np.savez(tmp_path / "model.npz", h=np.ones(2), J=np.eye(2))
+    for model in (dimod.BinaryPolynomial({(0, 1): 1}, "SPIN"), tmp_path / "model.npz"):
+        with pytest.raises(relax.InputError):
+            relax.qubo(model)

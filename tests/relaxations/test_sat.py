@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pysat.examples.rc2 import RC2
-from pysat.formula import CNF, WCNF
+from pysat.formula import CNF, WCNF, Atom
 from pysat.solvers import Minisat22
 
 import relax
@@ -176,3 +176,7 @@ def test_the_commands(tmp_path, capsys, monkeypatch):
     capsys.readouterr()
     assert run(["max2sat", "p.cnf", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["cost"] == 0
+
+
+def test_a_pysat_expression_is_read_by_its_clauses():
+    assert relax.twosat(Atom("a") & ~Atom("a")).status == "infeasible"

@@ -2,6 +2,7 @@ import json
 from fractions import Fraction
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -142,3 +143,16 @@ def test_the_commands(tmp_path, capsys, monkeypatch):
     assert "the chromatic number is at least 4" in capsys.readouterr().out
     assert run(["stable", "g.clq", "--weighted"]) == 2
     assert "vertex weights" in capsys.readouterr().err
+
+
+def test_components_that_stop_at_different_levels_give_one_true_enclosure():
+    graph = nx.disjoint_union(*(nx.Graph(nx.paley_graph(q)) for q in (13, 17)))
+    result = relax.stable_set(graph)
+    assert result.level == 2 and result.relaxation.lower <= 6 <= result.relaxation.upper
+
+
+def test_a_numpy_weight_that_no_double_holds_is_refused():
+    graph = nx.path_graph(2)
+    nx.set_node_attributes(graph, dict(enumerate(np.array([2**53, 2**53 + 1]))), "weight")
+    with pytest.raises(relax.InputError, match="a float holds exactly"):
+        relax.stable_set(graph, weighted=True)

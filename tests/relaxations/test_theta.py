@@ -152,3 +152,8 @@ def test_a_corrupted_certificate_is_rejected(change):
     change(claim)
     with pytest.raises(relax.CertificateError):
         relax.verify(claim, paley(13))
+
+
+@pytest.mark.parametrize("size", [1, 2, 5])
+def test_a_complete_graph_has_a_closed_umbrella(size):
+    assert relax.orthonormal_representation(nx.complete_graph(size)).value == pytest.approx(1)

@@ -153,3 +153,25 @@ def test_both_commands_report_the_sketch(tmp_path, capsys):
     assert (sketch["dimension"], sketch["projector"]) == (30, "achlioptas")
     assert run(["sdp", path, *flags]) == 0
     assert f"dimension 30, value {sketch['value']:.1f}"[:-1] in capsys.readouterr().out
+
+
+def diagonal(first, rest):
+    return np.diag([first, *[rest] * 11])
+
+
+@pytest.mark.parametrize("options", [{"sketch": 1}, {"sketch": 3}, {"sketch": 3, "time_limit": 0}])
+def test_a_sketch_that_misses_a_ray_gives_no_bound(options):
+    random = np.random.default_rng(0)
+    square, thin = random.standard_normal((12, 12)), sdp.Factored(random.standard_normal((12, 2)))
+    for unbounded in (
+        sdp.Problem(maximize=square + square.T, subject_to=sdp.equal(thin, 1)),
+        sdp.Problem(maximize=diagonal(1, -1), subject_to=sdp.equal(diagonal(0, 1), 1), offset=1e8),
+    ):
+        assert sdp.solve(unbounded, **options).bound is None
+
+
+@pytest.mark.parametrize(("sketch", "tiny"), [(3, 1e-9), ("auto", 1e-12)])
+def test_a_tiny_direction_that_a_sketch_misses_gives_no_verdict(sketch, tiny):
+    matrix = np.diag([tiny, -1, *[0] * 10]) if sketch == "auto" else diagonal(tiny, -1)
+    problem = sdp.Problem(maximize=matrix.clip(max=0), subject_to=sdp.equal(matrix, 1))
+    assert sdp.solve(problem, sketch=sketch).status != "infeasible"

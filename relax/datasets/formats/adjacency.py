@@ -78,7 +78,7 @@ def read_matrix(sheet: Sheet) -> Listing:
         raise rows.error(
             odd,
             f"the matrix is not square: it has {size:,} rows, and {rows.widths[odd]:,} entries in "
-            "this one; write 0 for no edge, and check that the file is whole",
+            "this one; write every 0, and check that the file is whole",
         )
     if names and not len(set(names)) == len(names) == size:
         raise rows.text.error(

@@ -30,6 +30,13 @@ def is_array(data: bytes) -> bool:
     return data.startswith(_NPY) or _NPZ.match(data) is not None
 
 
+def names(source: Source) -> list[str]:
+    """Of the separate arrays in a .npz file. A sparse matrix is one."""
+    with _as_damage(source.name):
+        found = [] if source.data.startswith(_NPY) else list(_members(source))
+    return ["sparse"] if {"format", "shape", "data"} <= set(found) else found
+
+
 def read(source: Source, options: Options) -> Iterator[Listing]:
     name, format = source.name, "npy" if source.data.startswith(_NPY) else "npz"
     with _as_damage(name):

@@ -25,7 +25,7 @@ def read(source: Source, options: Options) -> Iterator[Listing]:
     kind = set(banner[1].decode().lower().split()) if banner else set()
     if banner and (unfit := kind & {"complex", "skew-symmetric", "vector"}):
         raise text.error(
-            banner.start(), f"{min(unfit)} data is not a graph; save a real adjacency matrix"
+            banner.start(), f"{min(unfit)} data cannot be used; save a real square matrix"
         )
     table = without_titles(read_sheet(source))
     rows = table.body

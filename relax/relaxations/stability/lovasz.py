@@ -64,7 +64,7 @@ class Theta(Ledger):
         """The `bound` of `matrix`, once its diagonal is just high enough for that to be proved."""
         scaled = matrix * np.outer(scales, scales)
         shift = -least_eigenvalue(scaled[None])
-        least = 4e-16 * (len(matrix) + 8) ** 2 * (scaled.diagonal().max() + shift)
+        least = 4e-16 * (len(matrix) + 8) ** 2 * (scaled.diagonal().max() + shift + 1 / len(matrix))
         for margin in (least, 30 * least, 1e4 * least):
             raised = matrix + np.diag((shift + margin) / scales**2)
             if found := bound(self._table, self._weights, self._variant, raised, self._checker):

@@ -54,12 +54,8 @@ class Tally:
         self, conflicts: Conflicts, options: Options, budget: Budget, share: float
     ) -> None:
         """Programs may run until a `share` of the time limit has passed."""
-        self._conflicts, self._options, self._budget, self._share = (
-            conflicts,
-            options,
-            budget,
-            share,
-        )
+        self._conflicts, self._options = conflicts, options
+        self._budget, self._share = budget, share
         self._checker = BallChecker(budget, options.stream(1))
         self.cover = find_cover(conflicts, options.stream(2))
         self.components: list[Component] = []
@@ -146,14 +142,23 @@ class Tally:
         return [*(part.upper for part in bounded), found], fields
 
     def floor(self, chosen: Array) -> Fraction:
-        """At most the relaxation's optimum: the programs' values, and elsewhere a stable set's."""
+        """At most the optimum at `level`: its programs' values, and elsewhere a stable set's."""
         weights, total = self._conflicts.weights * chosen, Fraction(0)
+        level = self.level
         for part in self.components:
-            if part.floor is not None and part.floor > exact_sum(weights[part.vertices]):
+            if (
+                part.level == level
+                and part.floor
+                and part.floor > exact_sum(weights[part.vertices])
+            ):
                 total, weights[part.vertices] = total + part.floor, 0
             else:
                 part.proof.pop("gram", None)
         return total + exact_sum(weights)
+
+    @property
+    def level(self) -> int:
+        return max((part.level for part in self.components), default=0)
 
     @property
     def outcomes(self) -> list[Outcome]:
