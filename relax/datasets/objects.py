@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
-from numbers import Integral, Number, Real
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from relax.datasets.listing import Listing, Options
 from relax.datasets.matrices import dense_listing, has_unlikely_ends, is_like_matrix, sparse_listing
 from relax.datasets.text.decoding import counted, shown
 from relax.datasets.text.numbers import EXACT_INTEGERS
-from relax.datasets.weights import as_numbers, missing_note
+from relax.datasets.weights import as_numbers, is_double, missing_note
 
 _SETTLE = 'pass format="matrix" or format="edgelist"'
 
@@ -58,13 +58,8 @@ def _networkx(graph: Any, options: Options) -> Listing:
     edges = [(u, v, data) for u, v, data in graph.edges(data=True)]
     listing = _edges(edges, options, list(graph), parallel_edges_add=graph.is_multigraph())
     listing = replace(listing, format="networkx", directed=graph.is_directed())
-    stated: list[Any] = [
-        int(w) if isinstance(w, Integral) else w for _, w in graph.nodes(data="weight")
-    ]
-    if not all(
-        isinstance(one, Real) and one < 1e300 and -one < 1e300 and float(one) == one
-        for one in stated
-    ):
+    stated = [weight for _, weight in graph.nodes(data="weight")]
+    if not all(map(is_double, stated)):
         return listing
     return replace(listing, vertex_weights=np.array(stated, float))
 

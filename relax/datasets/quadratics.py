@@ -5,7 +5,7 @@ import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from relax.datasets.labels import canonical_order, number_labels
 from relax.datasets.matrices import dense_listing, sparse_listing
 from relax.datasets.qubo_files import read_qubo
 from relax.datasets.text.decoding import shown
-from relax.datasets.weights import as_numbers
+from relax.datasets.weights import as_numbers, is_double
 
 
 def as_qubo(source: Any, *, format: str | None = None) -> Quadratic:
@@ -70,10 +70,9 @@ def as_ising(fields: Any, couplings: Any = None) -> Quadratic:
 
 
 def as_offset(offset: Any) -> int | float:
-    is_in_range = isinstance(offset, Real) and offset < 1e300 and -offset < 1e300
-    if is_in_range and isinstance(offset, Integral):
+    if isinstance(offset, Integral) and abs(int(offset)) < 1e300:
         return int(offset)
-    if not (is_in_range and float(offset) == offset):
+    if not is_double(offset):
         raise InputError(
             f"offset must be a whole number or a double, under 1e300, not {shown(offset)}"
         )

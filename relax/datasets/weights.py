@@ -81,6 +81,15 @@ def attribute_weights(
     return parse_numbers([edge.get(key, "1") for edge in edges], blame), notes
 
 
+def is_double(value: Any) -> bool:
+    """Whether `value` is a number under 1e300 in size that a double holds exactly."""
+    try:
+        true = _fraction(value)
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        return False
+    return abs(true) < 1e300 and float(true) == true
+
+
 def missing_note(count: int) -> list[str]:
     return [f"gave weight 1 to {counted(count, 'edge')} that had none"] if count else []
 

@@ -17,6 +17,7 @@ from relax.core.lanes import LANES, aligned_zeros, gather, load, splat, store, t
 
 _ENTRIES_A_TASK = 1 << 17
 _ROWS_A_TASK = 1 << 15
+_ROWS_A_BATCH = 32
 _ROWS_A_BLOCK = 1 << 10
 
 
@@ -37,7 +38,9 @@ class Mixing:
         self.degrees = form.degrees[self.order]
         self.matrix = form.matrix[self.order][:, self.order]
         self.matrix.data /= np.repeat(self.degrees, np.diff(self.matrix.indptr))
-        self._phases = _phases(self.matrix.indptr, np.r_[0, np.cumsum(np.bincount(colours))])
+        ends = np.cumsum(np.bincount(colours))
+        self._colour_ends = ends[colours[self.order]].astype(np.int32)
+        self._phases = _phases(self.matrix.indptr, np.r_[0, ends])
         self.vectors = np.zeros((form.size, 0), np.float32)
         self.reshape(rank, np.float32)
 
@@ -61,8 +64,9 @@ class Mixing:
         """Update every row, going `factor` times as far as its own best position."""
 
         def update(rows: tuple[int, int]) -> None:
-            field = np.empty(self.rank, self.vectors.dtype)
-            _sweep(*self._arrays, *rows, self.vectors, field, factor)
+            fields = np.empty((_ROWS_A_BATCH, self.rank), self.vectors.dtype)
+            sums = np.empty((3, _ROWS_A_BATCH), self.vectors.dtype)
+            _sweep(*self._arrays, self._colour_ends, *rows, self.vectors, fields, sums, factor)
 
         for tasks in self._phases:
             self._budget.map(update, tasks)
@@ -125,31 +129,43 @@ def _sweep(
     indptr: Array,
     indices: Array,
     weights: Array,
+    colour_ends: Array,
     start: int,
     stop: int,
     vectors: Array,
-    field: Array,
+    fields: Array,
+    sums: Array,
     factor: float,
 ) -> None:
+    """Rows of one colour go in batches, so that no row waits for its own square roots."""
     rank = vectors.shape[1]
-    for row in range(start, stop):
-        squares = inner = own_squares = splat(0, vectors)
-        for column in range(0, rank, LANES):
-            part = gather(indices, weights, indptr[row], indptr[row + 1], vectors, column)
-            own = load(vectors, row * rank + column)
-            squares, inner = squares + part * part, inner + part * own
-            own_squares = own_squares + own * own
-            store(field, column, part)
-        strength = np.sqrt(total(squares))
-        if strength > 1e-15:
-            # The new row is the unit vector along keep * row + turn * field.
-            keep, turn = 1 - factor, -factor / strength
-            squared = keep * (keep * total(own_squares) + 2 * turn * total(inner)) + factor**2
-            scale = 1 / np.sqrt(squared)
-            keeps, turns = splat(keep * scale, vectors), splat(turn * scale, vectors)
+    while start < stop:
+        count = min(len(fields), min(stop, colour_ends[start]) - start)
+        for slot in range(count):
+            row = start + slot
+            squares = inner = own_squares = splat(0, vectors)
             for column in range(0, rank, LANES):
-                at = row * rank + column
-                store(vectors, at, keeps * load(vectors, at) + turns * load(field, column))
+                part = gather(indices, weights, indptr[row], indptr[row + 1], vectors, column)
+                own = load(vectors, row * rank + column)
+                squares, inner = squares + part * part, inner + part * own
+                own_squares = own_squares + own * own
+                store(fields, slot * rank + column, part)
+            sums[0, slot], sums[1, slot] = total(squares), total(inner)
+            sums[2, slot] = total(own_squares)
+        for slot in range(count):
+            # The new row is the unit vector along keep * row + turn * field.
+            strength = np.sqrt(sums[0, slot])
+            keep, turn = 1 - factor, -factor / strength
+            squared = keep * (keep * sums[2, slot] + 2 * turn * sums[1, slot]) + factor**2
+            scale, moves = 1 / np.sqrt(squared), strength > 1e-15
+            sums[0, slot] = keep * scale if moves else 1.0
+            sums[1, slot] = turn * scale if moves else 0.0
+        for slot in range(count):
+            keeps, turns = splat(sums[0, slot], vectors), splat(sums[1, slot], vectors)
+            for column in range(0, rank, LANES):
+                at, field = (start + slot) * rank + column, load(fields, slot * rank + column)
+                store(vectors, at, keeps * load(vectors, at) + turns * field)
+        start += count
 
 
 @kernel
