@@ -10,6 +10,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import cvxpy
 import harness
 import numpy as np
 import scs
@@ -19,7 +20,7 @@ import relax
 from relax import datasets
 from relax.cli.report import above, below
 
-LIMIT = 40.0
+LIMIT = 30.0
 TOLERANCE = 1e-5
 COMPARED = ("1dc.128", "keller4", "brock200_4", "C250.9", "p_hat300-1", "brock400_4")
 SEARCHED = ("keller4", "C125.9", "C250.9", "brock200_2", "p_hat300-1")
@@ -70,8 +71,18 @@ def run_scs(graph: relax.Graph) -> float:
     return min(time.perf_counter() - began, LIMIT)
 
 
+def run_cvxpy(graph: relax.Graph) -> float:
+    """SCS as most people meet it. The seconds are the solver's own, without the modelling."""
+    X = cvxpy.Variable((graph.vertices,) * 2, PSD=True)
+    stated = [cvxpy.trace(X) == 1, X[graph.tails, graph.heads] == 0]
+    problem = cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(X)), stated)
+    problem.solve(solver="SCS", eps=TOLERANCE, max_iters=10**9, time_limit_secs=LIMIT)
+    return min(problem.solver_stats.solve_time, LIMIT)
+
+
 def thetas(data: Path) -> dict[str, bool]:
-    harness.heading("Graph", "Enclosure", "Reference", "relax, s", "csdp-theta, s", "SCS, s")
+    titles = "relax, s", "csdp-theta, s", "SCS, s", "cvxpy + SCS, s"
+    harness.heading("Graph", "Enclosure", "Reference", *titles)
     agrees, ratios = True, []
     for quantity in ("theta", "theta_of_complement"):
         for path, known in harness.references(data, quantity).items():
@@ -79,18 +90,20 @@ def thetas(data: Path) -> dict[str, bool]:
             agrees &= result.value - 1e-5 * known <= known <= result.bound + 1e-5 * known
             agrees &= result.status == "optimal"
             graph = datasets.complement(path) if result.complement else datasets.as_graph(path)
-            peers = [run_csdp(graph), run_scs(graph)] if path.stem in COMPARED else []
-            ratios += [min(peers) / result.seconds.total] if peers else []
-            times = [f"{seconds:.1f}" for seconds in (result.seconds.total, *peers)] + ["", ""]
+            runs = (run_csdp, run_scs, run_cvxpy) if path.stem in COMPARED else ()
+            peers, ours = [run(graph) for run in runs], result.seconds.total
+            ratios += [(min(peers) / ours, min(peers[::2]) / ours)] if peers else []
+            times = [f"{seconds:.1f}" for seconds in (ours, *peers)] + [""] * 3
             ends = f"{below(result.value, 8)} to {above(result.bound, 8)}"
-            harness.row(path.stem, ends, known, *times[:3])
+            harness.row(path.stem, ends, known, *times[:4])
     large = relax.theta(data / "dimacs" / "binary" / "hamming10-4.clq.b", complement=True)
     ends = f"{below(large.value, 8)} to {above(large.bound, 8)}"
-    harness.row("hamming10-4", ends, "", f"{large.seconds.total:.1f}", "", "")
-    ratio = statistics.geometric_mean(ratios)
+    harness.row("hamming10-4", ends, "", f"{large.seconds.total:.1f}", "", "", "")
+    ratio, modelled = map(statistics.geometric_mean, zip(*ratios, strict=True))
     return {
         "every theta agrees with the reference": agrees,
         f"3 times the better peer's speed in geometric mean ({ratio:.1f})": ratio >= 3,
+        f"the same with SCS only through cvxpy ({modelled:.1f})": modelled >= 3,
         "hamming10-4 in 2 minutes": large.status == "optimal" and large.seconds.total < 120,
     }
 

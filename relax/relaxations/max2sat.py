@@ -194,10 +194,11 @@ def _optimise(formula: Formula, start: Array, options: Options, budget: Budget) 
 
 def _required(formula: Formula, start: Array) -> tuple[Array, Array]:
     """The clauses that every optimum keeps, and an assignment that satisfies all it is known to."""
-    for required in (~formula.empty, formula.hard | heavy_clauses(formula)):
-        bits = implications.decide(formula.variables, formula.literals[required])[0]
+    wanted = formula.hard | heavy_clauses(formula)
+    for kept in (~formula.empty, *[wanted] * bool((wanted != formula.hard).any())):
+        bits = implications.decide(formula.variables, formula.literals[kept])[0]
         if bits is not None:
-            return formula.hard | (heavy_clauses(formula) & required), bits
+            return wanted, bits
     return formula.hard, start
 
 

@@ -185,7 +185,11 @@ class LowRankSolver:
         return bool(earlier) and recent > 0.7 * earlier[-1]
 
     def _reshape(self, rank: int, dtype: type) -> None:
-        self._mixing.reshape(rank, dtype)
+        # Growing many new columns from small ones takes longer than starting again.
+        afresh = rank >= 2 * self.rank and len(self._shares) > _COSTLY
+        self._mixing.reshape(rank, dtype, afresh=afresh)
+        if afresh:
+            self._schedule = Schedule(self._schedule.shortest_run)
         self._schedule.restart()
         self._history.clear()
 

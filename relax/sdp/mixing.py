@@ -48,9 +48,10 @@ class Mixing:
     def rank(self) -> int:
         return int(self.vectors.shape[1])
 
-    def reshape(self, rank: int, dtype: Any) -> None:
+    def reshape(self, rank: int, dtype: Any, *, afresh: bool = False) -> None:
         """Change to `rank` columns, a multiple of LANES, in the precision `dtype`."""
         old, vectors = self.vectors, aligned_zeros(len(self.order), rank, dtype)
+        old = old[:, :0] if afresh else old
         if rank > old.shape[1]:
             self._random.random(out=vectors, dtype=dtype)
             vectors -= 0.5
