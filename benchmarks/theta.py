@@ -7,6 +7,7 @@ import statistics
 import subprocess
 import tempfile
 import time
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -76,7 +77,8 @@ def run_cvxpy(graph: relax.Graph) -> float:
     X = cvxpy.Variable((graph.vertices,) * 2, PSD=True)
     stated = [cvxpy.trace(X) == 1, X[graph.tails, graph.heads] == 0]
     problem = cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(X)), stated)
-    problem.solve(solver="SCS", eps=TOLERANCE, max_iters=10**9, time_limit_secs=LIMIT)
+    with warnings.catch_warnings(action="ignore"):  # Of inaccuracy at the limit.
+        problem.solve(solver="SCS", eps=TOLERANCE, max_iters=10**9, time_limit_secs=LIMIT)
     return min(problem.solver_stats.solve_time, LIMIT)
 
 
