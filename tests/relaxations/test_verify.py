@@ -42,7 +42,9 @@ def test_a_saved_certificate_is_accepted_with_no_solver(graph, tmp_path, monkeyp
 
 
 def test_a_version_1_certificate_is_accepted():
-    checked = relax.verify(Path(__file__).with_name("certificate-v1.json"), EXAMPLES / "cubic.txt")
+    checked = relax.verify(
+        Path(__file__).parent / "certificates" / "maxcut-v1.json", EXAMPLES / "cubic.txt"
+    )
     assert checked.guarantee == "proved"
 
 
