@@ -4,7 +4,7 @@ The parser is argparse: importing typer adds a sixth to the time of a small job.
 """
 
 import re
-from argparse import SUPPRESS, ArgumentParser
+from argparse import SUPPRESS, ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeAlias
 
@@ -58,6 +58,7 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
     "planted": (bool, "", "keep only clauses that a hidden assignment satisfies"),
     "weights": (str, "KIND", "unit (default), signed (+1 or -1), gaussian or uniform"),
     "threads": (int, "N", "use at most N cores (default: all)"),
+    "each": (bool, "", "make a batch, in which each FILE is an instance of its own"),
     "quiet": (bool, "", "show no progress or notices"),
 }
 _SHORT = {"output": ["-o"], "quiet": ["-q"]}
@@ -77,21 +78,41 @@ class Parser(ArgumentParser):
         """Add flags by name. Those given as keywords get that text as their help."""
         for name in (*names, *reworded):
             kind, placeholder, text = _FLAGS[name]
-            shape: dict[str, Any] = {"type": kind, "metavar": placeholder}
-            if kind is bool:
-                shape = {"action": "store_true"}
-            spellings = [*_SHORT.get(name, []), f"--{name}"]
-            self.add_argument(*spellings, default=SUPPRESS, help=reworded.get(name, text), **shape)
+            self.add_own_flag(name, kind, placeholder, reworded.get(name, text))
 
-    def add_file(self, content: str) -> None:
-        self.add_argument("file", metavar="FILE", help=f"{content}, or - for standard input")
+    def add_own_flag(self, name: str, kind: type, placeholder: str, text: str) -> None:
+        """Add a flag that only this command has. One of type list may be repeated."""
+        shape: dict[str, Any] = {"type": kind, "metavar": placeholder}
+        if kind is bool:
+            shape = {"action": "store_true"}
+        elif kind is list:
+            shape = {"action": "append", "metavar": placeholder}
+        spellings = [*_SHORT.get(name, []), f"--{name}"]
+        self.add_argument(*spellings, default=SUPPRESS, help=text, **shape)
+
+    def add_file(self, content: str, optional: bool = False, together: bool = False) -> None:
+        """Add FILE..., for `solving.run`. Several files, or a folder, make a batch.
+
+        If `optional`, there may be none. If `together`, they make one instance, but for --each.
+        """
+        text = f"{content}, or - for standard input"
+        if not together:
+            text += "; several, or a folder, make a batch"
+        self.add_argument("files", metavar="FILE", nargs="*" if optional else "+", help=text)
+        self.set_defaults(together=together)
+        if together:
+            self.add_flags("each")
 
 
 def add_command(
-    commands: Commands, name: str, text: str, run: Callable[..., None] | None
+    commands: Commands, name: str, text: str, run: Callable[..., None] | None, *examples: str
 ) -> Parser:
-    """A command that calls `run` with its arguments as keywords."""
+    """A command that calls `run` with its arguments as keywords. `examples` are its arguments."""
     description = f"{text[0].upper()}{text[1:]}."
-    parser: Parser = commands.add_parser(name, help=text, description=description)
+    parser: Parser = commands.add_parser(
+        name, help=text, description=description, formatter_class=RawDescriptionHelpFormatter
+    )
+    lines = "".join(f"\n  {parser.prog} {example}" for example in examples)
+    parser.epilog = f"example{'s' * (len(examples) > 1)}:{lines}"
     parser.set_defaults(run=run)
     return parser

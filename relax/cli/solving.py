@@ -11,7 +11,9 @@ from relax.core.files import check_destinations
 def run(
     solve: Callable[..., Any],
     details: Callable[[Any], Iterable[report.Row]],
-    file: str,
+    files: list[str],
+    together: bool = False,
+    each: bool = False,
     json: bool = False,
     quiet: bool = False,
     output: str | None = None,
@@ -21,8 +23,12 @@ def run(
 ) -> None:
     """Solve, write and print. Neither Ctrl-C nor a full disk loses the answer.
 
+    `solve(source, progress=..., **keywords)` gets a path, or None if there is no FILE, or the list
+    of paths if they belong `together`. A batch sends it to other processes, so it must be a
+    module's function or a `functools.partial` of one, and must leave printing to this module.
     `details` are the rows after the claims. `show` prints the result in a way of its own.
     """
+    file = (files if together else files[0]) if files else None
     check_destinations(file, output, certificate, keywords.get("export"))
     try:
         with terminal.progress_line(quiet) as progress:

@@ -16,7 +16,8 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 def check_destinations(source: object, *paths: PathLike | None) -> None:
     """Raise now if a path that is given cannot be written, or would replace another file in use."""
-    taken = {os.path.realpath(source)} if isinstance(source, str | os.PathLike) else set()
+    sources = source if isinstance(source, list | tuple) else [source]
+    taken = {os.path.realpath(item) for item in sources if isinstance(item, str | os.PathLike)}
     for path in paths:
         if path == "-":
             raise InputError("results cannot be written to -; name a file, or use --json")
