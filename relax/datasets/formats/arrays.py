@@ -37,13 +37,20 @@ def names(source: Source) -> list[str]:
     return ["sparse"] if {"format", "shape", "data"} <= set(found) else found
 
 
+def read_members(source: Source) -> tuple[str, dict[str, Any]]:
+    """The format, and the arrays by name. A lone array, dense or sparse, has an empty name."""
+    with _as_damage(source.name):
+        if source.data.startswith(_NPY):
+            return "npy", {"": _array(source.name, source.data)}
+        arrays = _members(source)
+        is_sparse = {"format", "shape", "data"} <= set(arrays)
+        return "npz", {"": _sparse(source, arrays)} if is_sparse else arrays
+
+
 def read(source: Source, options: Options) -> Iterator[Listing]:
-    name, format = source.name, "npy" if source.data.startswith(_NPY) else "npz"
-    with _as_damage(name):
-        arrays = {"": _array(name, source.data)} if format == "npy" else _members(source)
-        sparse = _sparse(source, arrays) if {"format", "shape", "data"} <= set(arrays) else None
-    if sparse is not None:
-        yield sparse_listing(name, sparse, format)
+    name, (format, arrays) = source.name, read_members(source)
+    if hasattr(arrays.get(""), "tocoo"):
+        yield sparse_listing(name, arrays[""], format)
         return
     tables = [array for array in arrays.values() if array.ndim == 2] or arrays.values()
     for array in tables:

@@ -1,0 +1,183 @@
+"""Observables from files, arrays, QuTiP's objects, or the words that define them."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from relax.core.arrays import Array, Floats
+from relax.core.errors import CertificateError, InputError
+from relax.core.matrices import as_doubles
+from relax.core.observables import LARGEST, Observables, check_dimension
+from relax.datasets.operator_files import FORMATS, Given, read_operators
+from relax.datasets.operators import pauli_observables, spin_observables
+
+_ASYMMETRY = 1e-10
+_WAYS = "give matrices or their files, or --spin, or --pauli"
+
+
+def as_observables(
+    given: Any = None,
+    *,
+    spin: Any = None,
+    axes: Any = None,
+    pauli: Any = None,
+    format: str | None = None,
+) -> Observables:
+    """Two or more Hermitian operators. `given` is a list, dict or stack of matrices or paths."""
+    if format not in (None, *FORMATS):
+        raise InputError(f"--format must be {' or '.join(FORMATS)}, not {format!r}")
+    if axes is not None and spin is None:
+        raise InputError("--axes has no effect without --spin; give both")
+    if (ways := sum(way is not None for way in (given, spin, pauli))) != 1:
+        raise InputError(f"{_WAYS}, but only one of these" if ways else f"no observables; {_WAYS}")
+    if isinstance(given, Observables):
+        return given
+    if spin is not None:
+        return spin_observables(spin, "xz" if axes is None else axes)
+    read = pauli_observables(pauli) if pauli is not None else _assemble(_listed(given, format))
+    if len(read) < 2:
+        raise _too_few(read.names)
+    return read
+
+
+def recorded_observables(
+    instance: Any, options: Mapping[str, Any], format: str | None
+) -> Observables:
+    """Those of a certificate: the `instance`, or with none, what its `options` define."""
+    definition = {key: options[key] for key in ("spin", "axes", "pauli") if key in options}
+    if instance is not None:
+        return as_observables(instance, format=format)
+    if not definition:
+        raise InputError("give the observables that this uncertainty certificate is for")
+    try:
+        return as_observables(**definition)
+    except InputError as error:
+        raise CertificateError(f"the certificate's options are wrong: {error}") from None
+
+
+def paths_in(given: Any) -> list[str | os.PathLike[str]]:
+    items = given.values() if isinstance(given, Mapping) else given
+    listed = items if isinstance(given, Mapping | list | tuple) else [given]
+    return [item for item in listed if isinstance(item, str | os.PathLike)]
+
+
+def _too_few(names: tuple[str, ...]) -> InputError:
+    found = f"{names[0]} is the only observable" if names else "there are no observables"
+    return InputError(f"{found}, and an uncertainty relation needs two or more; give them together")
+
+
+def _is_qobj(item: Any) -> bool:
+    qutip = sys.modules.get("qutip")  # Whoever has a Qobj has imported it.
+    return qutip is not None and isinstance(item, qutip.Qobj)
+
+
+def _listed(given: Any, format: str | None) -> Iterator[Given]:
+    if isinstance(given, str | os.PathLike):
+        given = [given]
+    is_matrix = getattr(given, "ndim", None) == 2 or sparse.issparse(given) or _is_qobj(given)
+    if is_matrix:
+        raise _too_few(("the matrix",))
+    if not isinstance(given, Iterable) or getattr(given, "ndim", None) == 0:
+        raise InputError(f"expected a list of observables, not {type(given).__name__}; {_WAYS}")
+    is_named = isinstance(given, Mapping)
+    for key, item in given.items() if isinstance(given, Mapping) else enumerate(given):
+        if isinstance(item, str | os.PathLike):
+            yield from read_operators(item, format)
+        else:
+            kind = "qutip" if _is_qobj(item) else "sparse" if sparse.issparse(item) else "array"
+            yield Given(str(key) if is_named else f"observables[{key}]", item, kind)
+
+
+def _assemble(listed: Iterable[Given]) -> Observables:
+    read: list[Given] = []
+    radii, tensor = [], None
+    for given in listed:
+        if _is_qobj(given.matrix):
+            tensor = _same_space(tensor or given, given)
+        matrix = _square(given, len(read) + 1)
+        if read and len(matrix) != len(read[0].matrix):
+            raise InputError(
+                f"{given.name} has dimension {len(matrix)}, but {read[0].name} has "
+                f"{len(read[0].matrix)}; all the observables must act on the same space"
+            )
+        matrix, radius = _hermitian_part(given, matrix)
+        read.append(replace(given, matrix=matrix))
+        radii.append(radius)
+    if not read:
+        raise _too_few(())
+    notes = list(dict.fromkeys(note for given in read for note in given.notes))
+    if uneven := [one.name for one, radius in zip(read, radii, strict=True) if radius.any()]:
+        which = uneven[0] if len(uneven) == 1 else f"{len(uneven)} observables"
+        notes.append(f"took the Hermitian part of {which}, which changes only the last digits")
+    return Observables(
+        np.array([given.matrix for given in read]),
+        np.array(radii),
+        tuple(given.name for given in read),
+        ", ".join(dict.fromkeys(given.format for given in read)),
+        tuple(notes),
+        dims=list(tensor.matrix.dims[0]) if tensor else None,
+    )
+
+
+def _same_space(first: Given, given: Given) -> Given:
+    dims = given.matrix.dims
+    if given.matrix.issuper or dims[0] != dims[1]:
+        raise InputError(
+            f"{given.name} is a Qobj of type {given.matrix.type!r} with dims {dims}; "
+            "an observable is an operator from one space to itself"
+        )
+    if dims != first.matrix.dims:
+        raise InputError(
+            f"{given.name} has dims {dims}, but {first.name} has {first.matrix.dims}; "
+            "all the observables must act on the same space"
+        )
+    return first
+
+
+def _square(given: Given, count: int) -> Array:
+    matrix, name = given.matrix, given.name
+    try:
+        shape = tuple(matrix.shape if hasattr(matrix, "shape") else np.shape(matrix))
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths; make it square") from None
+    if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
+        raise InputError(
+            f"{name} has the shape {shape}, but an observable is a square matrix; "
+            "give two or more of those"
+        )
+    check_dimension(name, shape[0], count)
+    try:
+        square = as_doubles(matrix.full() if _is_qobj(matrix) else matrix)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    largest = max(np.abs(square.real).max(), np.abs(square.imag).max())
+    if largest and not 1 / LARGEST <= largest <= LARGEST:
+        raise InputError(
+            f"{name}: its largest entry is {largest:.3g}, and must be from {1 / LARGEST:g} to "
+            f"{LARGEST:g}; change its units"
+        )
+    return square if square.imag.any() else square.real
+
+
+def _hermitian_part(given: Given, matrix: Array) -> tuple[Array, Floats]:
+    """(A + A*) / 2, and a bound on its rounding."""
+    adjoint = matrix.conj().T
+    asymmetry = np.abs(matrix - adjoint)
+    if asymmetry.max() > _ASYMMETRY * np.abs(matrix).max():
+        row, column = np.unravel_index(asymmetry.argmax(), matrix.shape)
+        here, there = (
+            f"row {p + 1}, column {q + 1} is {matrix[p, q]:.12g}"
+            for p, q in ((row, column), (column, row))
+        )
+        cause = f"{here}, which is not real" if row == column else f"{here}, but {there}"
+        raise InputError(
+            f"{given.name} is not Hermitian: counting from 1, {cause}; correct it, "
+            "or give its Hermitian part, (A + A*) / 2"
+        )
+    middle = (matrix + adjoint) / 2
+    return middle, np.where(asymmetry > 0, 2 * np.spacing(np.abs(middle)), 0.0)

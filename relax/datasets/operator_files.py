@@ -1,0 +1,215 @@
+"""Real or complex matrices in files: NumPy's, Matrix Market, or rows of text."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relax.core.arrays import Array
+from relax.core.errors import InputError
+from relax.core.files import PathLike
+from relax.core.observables import check_dimension
+from relax.datasets.formats import arrays
+from relax.datasets.formats.counted import check_count, counts_in
+from relax.datasets.formats.matrix_market import BANNER
+from relax.datasets.tables.sheet import read_sheet
+from relax.datasets.text.decoding import shown
+from relax.datasets.text.numbers import is_number, parse_numbers, read_integers, read_numbers
+from relax.datasets.text.rows import Fields, Rows
+from relax.datasets.text.source import Source, load
+
+FORMATS = ("npy", "npz", "mtx", "text")
+_SIZE = r"(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?"
+_COMPLEX = re.compile(rf"(?:([+-]?{_SIZE})(?=[+-]))?(\+-|[+-]?)(?:({_SIZE})\*?)?(?:im|[ijIJ])")
+_MIRRORS: dict[str, Callable[[Array], Array]] = {
+    "symmetric": lambda values: values,
+    "hermitian": np.conj,
+    "skew-symmetric": np.negative,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """A matrix as it came, and what to call it."""
+
+    name: str
+    matrix: Any
+    format: str
+    notes: tuple[str, ...] = ()
+
+
+def read_operators(path: PathLike, format: str | None = None) -> Iterator[Given]:
+    """Every matrix in a file. The format is known by content unless it is given."""
+    source = load(path)
+    if arrays.is_array(source.data):
+        kind, members = arrays.read_members(source)
+        for key, array in members.items():
+            name = f"{source.name}[{key!r}]" if key else source.name
+            yield from _unstacked(name, array, kind, ())
+    elif format in ("npy", "npz"):
+        raise InputError(f"{source.name}: this is no NumPy file; leave out --format")
+    elif format == "mtx" or (
+        format is None and (source.suffix == ".mtx" or BANNER.search(source.text.data))
+    ):
+        matrix, notes = _read_market(source)
+        yield Given(source.name, matrix, "mtx", notes)
+    else:
+        stack, notes = _read_rows(source)
+        yield from _unstacked(source.name, stack if len(stack) > 1 else stack[0], "text", notes)
+
+
+def _unstacked(name: str, array: Any, format: str, notes: tuple[str, ...]) -> Iterator[Given]:
+    if array.ndim != 3:
+        yield Given(name, array, format, notes)
+        return
+    for index, matrix in enumerate(array):
+        yield Given(f"{name}[{index}]", matrix, format, notes)
+
+
+def _parts(word: str) -> tuple[str, str] | None:
+    """The real and the imaginary part, as Python, MATLAB, Julia and C++ write them.
+
+    >>> [_parts(word) for word in ("(1e-3-2j)", "-i", "(0,1)", "7", "x")]
+    [('1e-3', '-2'), ('0', '-1'), ('0', '1'), ('7', '0'), None]
+    """
+    plain = re.sub(r"\s*([+-])\s*", r"\1", word.replace("−", "-")).strip()
+    if plain.startswith("(") and plain.endswith(")"):
+        plain = plain[1:-1].strip()
+        real, _, imaginary = map(str.strip, plain.partition(","))
+        if is_number(real) and is_number(imaginary):
+            return real, imaginary
+    if match := _COMPLEX.fullmatch(plain):
+        return match[1] or "0", match[2][-1:] + (match[3] or "1")
+    return (plain, "0") if is_number(plain) else None
+
+
+def _numbers(cells: Fields, delimiter: str | None) -> tuple[Array, tuple[str, ...]]:
+    body = cells.text.data[cells.starts[0] : cells.ends[-1]] if len(cells) else b""
+    if not re.search(rb"[ijIJ(]", body):
+        read = read_numbers(cells, delimiter)
+        values, step = read.values, 1
+    else:
+        words = [part for word in cells.words() for part in _parts(word) or (word, "0")]
+        read = parse_numbers(words, lambda at, cause: cells.error(at // 2, cause), delimiter)
+        values, step = read.values.view(complex), 2
+    if read.exact:
+        raise cells.error(min(read.exact) // step, "a double cannot hold this entry; rescale it")
+    return values, read.notes
+
+
+def _body(source: Source) -> Rows:
+    if not re.search(rb"(?m)^[ \t]*[^#%\s]", source.text.data):
+        raise source.text.error(None, "the file has comments and no matrix; check what made it")
+    return read_sheet(source).body
+
+
+def _without_titles(rows: Rows) -> tuple[Rows, tuple[str, ...]]:
+    """Titles and the names of columns or of matrices: rows that start with a word.
+
+    Were a row of a matrix among them, the rest would not be square.
+    """
+    named = [at for at, word in enumerate(rows.column(0).words()) if not _parts(word)]
+    kept = np.ones(len(rows), bool)
+    for at in named:
+        words = rows.row(at)
+        kept[at] = len(words) >= rows.widths[-1] and any(map(_parts, words))
+    if kept.all() or not kept.any():
+        return rows, ()
+    first = int(kept.argmin())
+    note = f"{rows.text.name}: skipped lines of words, such as line {rows.line(first)}"
+    return rows[kept], (note,)
+
+
+def _without_labels(rows: Rows, has_header: bool) -> Rows:
+    """Leave out the numbers or names that pandas and R put above and beside one matrix."""
+
+    def counts(words: list[str]) -> bool:
+        return any(words == [str(n + first) for n in range(len(words))] for first in (0, 1))
+
+    top, side, size = rows.row(0), rows.column(0).words(), len(rows) - 1
+    has_corner = len(top) == size or not _parts(top[0])
+    if size > 1 and has_corner and counts(top[-size:]):
+        rows, side, has_header = rows[1:], side[1:], True
+    # With no header above them, numbers that count may as well be a matrix that is cut short.
+    is_labelled = (has_header and counts(side)) or not any(map(_parts, side))
+    return rows.without_columns(int(is_labelled and rows.widths.max() == len(rows) + 1))
+
+
+def _read_rows(source: Source) -> tuple[Array, tuple[str, ...]]:
+    """One row a line. Several matrices follow one another."""
+    rows = _body(source)
+    if rows.starting_with(b"[{").any():
+        raise rows.error(0, "brackets are not read; write one row a line, as numpy.savetxt does")
+    rows, notes = _without_titles(rows)
+    rows = _without_labels(rows, has_header=bool(notes))
+    size = int(rows.widths.max())
+    check_dimension(source.name, min(size, len(rows)), len(rows) // size)
+    rows.require(
+        rows.widths == size,
+        f"this row is shorter than another, which has {size:,} entries; write every 0, "
+        "and a complex number with no blanks, like 1-2j",
+    )
+    values, remarks = _numbers(rows.cells(), rows.delimiter)
+    if len(rows) % size:
+        raise rows.error(
+            len(rows) - 1,
+            f"{len(rows):,} rows of {size:,} entries make no square matrices; "
+            "check that the file is whole",
+        )
+    return values.reshape(-1, size, size), (*source.text.notes, *notes, *remarks)
+
+
+def _read_market(source: Source) -> tuple[Array, tuple[str, ...]]:
+    if not (banner := BANNER.search(source.text.data)):
+        raise source.text.error(
+            0,
+            "the banner is missing, so the kind of matrix is not known; "
+            "add a line like '%%MatrixMarket matrix coordinate complex hermitian'",
+        )
+    kind = set(re.findall(r"[a-z-]+", banner[1].decode().lower()))
+    symmetry = next((word for word in _MIRRORS if word in kind), None)
+    width = 2 if "complex" in kind else 0 if "pattern" in kind else 1
+    rows, notes = _without_titles(_body(source))
+    sizes, is_dense = counts_in(rows.row(0)), "array" in kind
+    if len(sizes) != 3 - is_dense or not 0 < sizes[0] == sizes[1]:
+        shape = "rows columns" + " entries" * (not is_dense)
+        found = shown(" ".join(rows.row(0)))
+        raise rows.error(0, f"expected '{shape}' of a square matrix, not {found}; correct it")
+    size, body = sizes[0], rows[1:]
+    check_dimension(rows.text.place(rows.position(0)), size)
+    if is_dense:  # Column after column, and with a symmetry the lower triangle only.
+        columns, lines = np.triu_indices(
+            size, (symmetry == "skew-symmetric") if symmetry else -size
+        )
+        cells, stated = body.cells(), len(lines)
+        listed, odd = divmod(len(cells), max(width, 1))
+        if odd or not width:
+            raise rows.error(len(rows) - 1, "the values do not fit the banner; correct either")
+    else:
+        body.require(body.widths == 2 + width, f"expected {2 + width} numbers, as the banner says")
+        lines, columns = (_indices(body.column(at), size) for at in (0, 1))
+        cells, stated, listed = body.without_columns(2).cells(), sizes[2], len(body)
+    if check_count(rows, stated, listed, "entries"):
+        raise rows.error(0, f"the header says {stated:,} entries, but there are more; correct it")
+    values, remarks = _numbers(cells, rows.delimiter) if width and stated else (np.ones(stated), ())
+    values = values[::2] + 1j * values[1::2] if width == 2 and stated else values
+    if not is_dense:
+        _, firsts = np.unique(lines * size + columns, return_index=True)
+        body.require(np.isin(np.arange(stated), firsts), "this entry is listed twice; keep one")
+    matrix = np.zeros((size, size), values.dtype)
+    if symmetry:  # An entry that is listed in both triangles stays as it is listed.
+        matrix[columns, lines] = _MIRRORS[symmetry](values)
+    matrix[lines, columns] = values
+    return matrix, (*source.text.notes, *notes, *remarks)
+
+
+def _indices(fields: Fields, size: int) -> Array:
+    if not len(fields):
+        return np.zeros(0, int)
+    numbers = read_integers(fields, "a row or column number")
+    if (outside := (numbers < 1) | (numbers > size)).any():
+        at = int(outside.argmax())
+        raise fields.error(at, f"index {numbers[at]} is not from 1 to {size}; correct the line")
+    return numbers - 1

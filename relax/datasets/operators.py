@@ -1,0 +1,158 @@
+"""Observables that a few words define: spin components, Pauli sums, and random ones of low rank."""
+
+import math
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from relax.certify.ball import gamma
+from relax.core.arrays import Array, Floats
+from relax.core.errors import InputError
+from relax.core.observables import LARGEST, Observables, check_dimension
+from relax.datasets.text.decoding import shown
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
+_TERM = re.compile(
+    rf"\s*(?P<signs>[-+\s]*)(?:(?P<size>{_NUMBER})(?:\s*/\s*(?P<over>{_NUMBER}))?\s*(?:\*(?=\s*[IXYZ]))?)?"
+    r"\s*(?P<word>(?:[IXYZ]\d{1,9}(?:\s*\*?\s*[IXYZ]\d{1,9})*)|[IXYZ]+)?\s*",
+    re.ASCII,
+)
+_EXAMPLE = "write terms like 'XX - 0.5 ZI', or with qubit numbers, 'X0 X1 - 0.5 Z0'"
+
+Term = tuple[Fraction, dict[int, str]]
+"""A coefficient, and the letter on each qubit."""
+
+
+def spin_observables(spin: Any, axes: Any = "xz") -> Observables:
+    """Components of a spin j, in the basis m = j, j - 1, …, -j, with ħ = 1.
+
+    >>> spin_observables("1/2").matrices.tolist()
+    [[[0.0, 0.5], [0.5, 0.0]], [[0.5, 0.0], [0.0, -0.5]]]
+    """
+    try:
+        j = Fraction(str(spin)) if "/" in str(spin) else Fraction(float(spin))
+    except (TypeError, ValueError, ZeroDivisionError, OverflowError):
+        j = Fraction(0)
+    if j <= 0 or j.denominator > 2:
+        raise InputError(f"--spin must be 1/2, 1, 3/2, 2 and so on, not {shown(spin)}")
+    words = axes if isinstance(axes, list | tuple) else [axes]
+    letters = re.sub(r"[,\s]", "", "".join(map(str, words)).lower())
+    if not (set(letters) <= set("xyz") and len(set(letters)) == len(letters) > 1):
+        raise InputError(f"--axes must be two or three of x, y, z, such as xz, not {shown(axes)}")
+    size = int(2 * j) + 1
+    check_dimension("--spin", size, len(letters))
+    steps = np.arange(1.0, size)
+    roots = np.sqrt(steps * (size - steps))  # Correctly rounded, and exact if whole.
+    raising, error = np.diag(roots / 2, 1), np.diag(np.spacing(roots / 2) * (roots % 1 != 0), 1)
+    components = {
+        "x": (raising + raising.T, error + error.T),
+        "y": (1j * (raising.T - raising), error + error.T),
+        "z": (np.diag(float(j) - np.arange(size)), 0 * error),
+    }
+    matrices, radii = zip(*(components[letter] for letter in letters), strict=True)
+    names = tuple(f"J{letter}" for letter in letters)
+    notes, definition = (f"{', '.join(names)} of spin {j}",), {"spin": str(j), "axes": letters}
+    return Observables(np.array(matrices), np.array(radii), names, "spin", notes, definition)
+
+
+def pauli_observables(sums: str | Sequence[str]) -> Observables:
+    """Each is a real sum of Pauli words. The first letter, or qubit 0, is the leftmost factor.
+
+    >>> pauli_observables("ZI + 0.5 IZ, X0 X1").matrices[0].diagonal().tolist()
+    [1.5, 0.5, -0.5, -1.5]
+    """
+    given = [sums] if isinstance(sums, str) else sums
+    if not (isinstance(given, list | tuple) and all(isinstance(text, str) for text in given)):
+        raise InputError(f"--pauli must be text, or a list of texts; {_EXAMPLE}")
+    for text in given:
+        if re.search(r"(?<![IXYZ\d])\d+,\d", text.upper()):
+            raise InputError(f"--pauli {shown(text)}: use a point for decimals, not a comma")
+    names = [name.strip() for text in given for name in re.split("[,;]", text) if name.strip()]
+    parsed = list(map(_terms, names))
+    spelled = {
+        len(word): name
+        for name in reversed(names)
+        for word in re.findall(r"[IXYZ]++(?!\d)", name.upper())
+    }
+    qubits = max((1 + max(word, default=0) for terms in parsed for _, word in terms), default=1)
+    for count, name in spelled.items():
+        if count != qubits:
+            raise InputError(
+                f"--pauli {shown(name)} has a word of length {count}, but there are {qubits} "
+                "qubits; fill it up with I"
+            )
+    check_dimension(f"--pauli on {qubits:,} qubits", 2 ** min(qubits, 64), len(names))
+    built = [_pauli_sum(terms, qubits) for terms in parsed]
+    matrices, radii = np.array([one for one, _ in built]), np.array([one for _, one in built])
+    is_real = not any(
+        [*word.values()].count("Y") % 2 for terms in parsed for size, word in terms if size
+    )
+    matrices = matrices.real.copy() if is_real else matrices
+    listed = ", ".join(names)
+    notes = (listed if len(listed) < 200 else f"{listed[:196]} ...",)
+    return Observables(matrices, radii, tuple(names), "pauli", notes, {"pauli": names})
+
+
+def _terms(text: str) -> list[Term]:
+    plain = re.sub("[xyzi]", lambda one: one[0].upper(), text.replace("−", "-").replace("E", "e"))
+    terms: list[Term] = []
+    at = 0
+    while at < len(plain):
+        term = _TERM.match(plain, at)
+        assert term
+        if not (term["size"] or term["word"]) or (terms and not term["signs"].strip()):
+            place = shown(text[at:].strip())
+            raise InputError(f"--pauli {shown(text)}: cannot read {place}; {_EXAMPLE}")
+        size, over = Fraction(term["size"] or 1), Fraction(term["over"] or 1)
+        if not over or (size and not 1 / LARGEST <= size / over <= LARGEST):
+            raise InputError(
+                f"--pauli {shown(text)}: a coefficient must be 0, or from {1 / LARGEST:g} to "
+                f"{LARGEST:g} in size; rescale it"
+            )
+        numbered = re.findall(r"([IXYZ])(\d+)", term["word"] or "")
+        word = {int(qubit): letter for letter, qubit in numbered}
+        if len(word) < len(numbered):
+            raise InputError(f"--pauli {shown(text)}: a term names a qubit twice; multiply it out")
+        sign = (-1) ** term["signs"].count("-")
+        terms.append((sign * size / over, word or dict(enumerate(term["word"] or ""))))
+        at = term.end()
+    return terms
+
+
+def _pauli_sum(terms: list[Term], qubits: int) -> tuple[Array, Floats]:
+    """The matrix, and how far rounding the coefficients and their sums can have moved it."""
+    columns = np.arange(2**qubits)
+    matrix, sizes = np.zeros((len(columns),) * 2, complex), np.zeros((len(columns),) * 2)
+    for coefficient, word in terms:
+        flips, signs = (
+            sum(1 << (qubits - 1 - qubit) for qubit, letter in word.items() if letter in kinds)
+            for kinds in ("XY", "YZ")
+        )
+        phase = (1, 1j, -1, -1j)[(flips & signs).bit_count() % 4]
+        parities = np.where(np.bitwise_count(columns & signs) % 2, -1, 1)
+        matrix[columns ^ flips, columns] += float(coefficient) * phase * parities
+        sizes[columns ^ flips, columns] += abs(float(coefficient))
+    unit = math.lcm(*(coefficient.denominator for coefficient, _ in terms))
+    is_exact = unit.bit_count() == 1 and unit * sum(abs(one) for one, _ in terms) < 2**53
+    return matrix, sizes * (0 if is_exact else 2 * gamma(len(terms) + 1))
+
+
+def low_rank_observables(dimension: int, rank: int, *, count: int = 2, seed: int = 0) -> Floats:
+    """Real observables with random ranges, whose `rank` other eigenvalues are uniform on [1, 2].
+
+    That is the kind that Stilck França's talk on sketching proposes for uncertainty relations.
+    """
+    if not all(isinstance(n, Integral) and n > 0 for n in (dimension, rank, count)):
+        raise InputError("the dimension, the rank and the count must be whole numbers, 1 or more")
+    if rank > dimension:
+        raise InputError(f"the rank {rank} is more than the dimension {dimension}")
+    check_dimension("low_rank_observables", dimension, count)
+    random = np.random.default_rng(seed)
+    bases = np.linalg.qr(random.standard_normal((count, dimension, rank)))[0]
+    matrices = (bases * random.uniform(1, 2, (count, 1, rank))) @ bases.swapaxes(1, 2)
+    symmetric: Floats = (matrices + matrices.swapaxes(1, 2)) / 2
+    return symmetric
