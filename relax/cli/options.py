@@ -19,6 +19,8 @@ SIGNS = (
     *("sketch", "projector", "threads", "quiet"),
 )
 """The flags of every problem that is a cut underneath."""
+BATCH = ("each", "csv", "jobs", "scheduler", "journal", "resume")
+"""Any of these makes a batch, even of one instance."""
 
 # name: (type, placeholder, help). Flags of type bool take no value.
 _FLAGS: dict[str, tuple[type, str, str]] = {
@@ -59,6 +61,11 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
     "weights": (str, "KIND", "unit (default), signed (+1 or -1), gaussian or uniform"),
     "threads": (int, "N", "use at most N cores (default: all)"),
     "each": (bool, "", "make a batch, in which each FILE is an instance of its own"),
+    "csv": (str, "FILE", "write a table with a row for each instance; - is standard output"),
+    "jobs": (int, "N", "solve N instances at a time, in local processes; 0 is one a core"),
+    "scheduler": (str, "ADDRESS", "solve on the Dask cluster whose scheduler is at ADDRESS"),
+    "journal": (str, "FILE", "keep finished results here (default: --csv's FILE + .journal)"),
+    "resume": (bool, "", "take finished results from the journal, and solve only the rest"),
     "quiet": (bool, "", "show no progress or notices"),
 }
 _SHORT = {"output": ["-o"], "quiet": ["-q"]}
@@ -70,9 +77,18 @@ class Parser(ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # Before 3.14, -1e3 seems a flag.
+        self._flags: set[str] = set()
+        self._batch = self.add_argument_group("many instances")  # Help leaves it out if empty.
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Files may come after flags too, as in `a.txt --json b.txt`."""
+        parsed, rest = super().parse_known_args(args, namespace)
+        while rest and hasattr(parsed, "flags") and (rest[0] == "-" or rest[0][:1] != "-"):
+            parsed.files = [*parsed.files, rest.pop(0)]
+        return parsed, rest
 
     def add_flags(self, *names: str, **reworded: str) -> None:
         """Add flags by name. Those given as keywords get that text as their help."""
@@ -88,7 +104,9 @@ class Parser(ArgumentParser):
         elif kind is list:
             shape = {"action": "append", "metavar": placeholder}
         spellings = [*_SHORT.get(name, []), f"--{name}"]
-        self.add_argument(*spellings, default=SUPPRESS, help=text, **shape)
+        group = self._batch if name in BATCH else self
+        group.add_argument(*spellings, default=SUPPRESS, help=text, **shape)
+        self._flags.add(name)
 
     def add_file(self, content: str, optional: bool = False, together: bool = False) -> None:
         """Add FILE..., for `solving.run`. Several files, or a folder, make a batch.
@@ -99,9 +117,12 @@ class Parser(ArgumentParser):
         if not together:
             text += "; several, or a folder, make a batch"
         self.add_argument("files", metavar="FILE", nargs="*" if optional else "+", help=text)
-        self.set_defaults(together=together)
-        if together:
-            self.add_flags("each")
+        self.set_defaults(together=together, flags=self._flags)
+        self.add_flags(*(name for name in BATCH if together or name != "each"))
+        self._batch.description = (
+            "In a batch, a flag that names a file for one result takes a folder instead,\n"
+            "or a pattern such as 'out/{name}.json'."
+        )
 
 
 def add_command(
@@ -113,6 +134,6 @@ def add_command(
         name, help=text, description=description, formatter_class=RawDescriptionHelpFormatter
     )
     lines = "".join(f"\n  {parser.prog} {example}" for example in examples)
-    parser.epilog = f"example{'s' * (len(examples) > 1)}:{lines}"
+    parser.epilog = f"example{'s' * (len(examples) > 1)}:{lines}" if examples else None
     parser.set_defaults(run=run)
     return parser

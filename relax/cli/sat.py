@@ -33,8 +33,9 @@ def declare(commands: options.Commands) -> None:
 def _run_max2sat(competition: bool = False, **keywords: Any) -> None:
     if competition and keywords.get("json"):
         raise InputError("--competition and --json both want standard output; pass one of them")
-    show = _print_competition if competition else None
-    solving.run(relax.max2sat, _max2sat_details, show=show, **keywords)
+    if competition:
+        keywords |= {"show": _print_competition, "alone": "--competition"}
+    solving.run(relax.max2sat, _max2sat_details, **keywords)
 
 
 def _run_twosat(**keywords: Any) -> None:

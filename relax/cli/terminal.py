@@ -18,11 +18,21 @@ def tell(message: str) -> None:
     print(f"{start}relax: {_printable(message, sys.stderr)}", file=sys.stderr, flush=True)
 
 
+def clear_progress() -> None:
+    """Make way for a line of output on the same terminal."""
+    if sys.stderr.isatty() and sys.stdout.isatty():
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+
+def print_line(text: str) -> None:
+    print(_printable(text, sys.stdout))
+
+
 def print_rows(rows: Iterable[tuple[str, str]]) -> None:
     listed = list(rows)
     width = max(len(name) for name, _ in listed)
     for name, text in listed:
-        print(f"{name:<{width}}  {_printable(text, sys.stdout)}")
+        print_line(f"{name:<{width}}  {text}")
 
 
 def print_json(content: Mapping[str, Any]) -> None:
@@ -47,7 +57,7 @@ def progress_line(quiet: bool) -> Iterator[Callable[[str], None] | None]:
         nonlocal drawn_at
         if time.perf_counter() - drawn_at > _REDRAW_SECONDS:
             drawn_at = time.perf_counter()
-            shown = text[: shutil.get_terminal_size().columns - 1]
+            shown = _printable(text, sys.stderr)[: shutil.get_terminal_size().columns - 1]
             print(_CLEAR_LINE + shown, end="", file=sys.stderr, flush=True)
 
     visible = sys.stderr.isatty() and not quiet

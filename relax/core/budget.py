@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -24,6 +24,7 @@ Item = TypeVar("Item")
 Output = TypeVar("Output")
 
 _POLL_SECONDS = 0.01
+_runs, _runs_lock, _limit = 0, threading.Lock(), ExitStack()
 
 
 class Budget:
@@ -33,6 +34,9 @@ class Budget:
     seconds instead. The clock stands still while kernels are loaded or compiled.
     """
 
+    interrupts: ClassVar[int] = 0
+    """How often any run has caught Ctrl-C. One that comes as a run ends shows only here."""
+
     def __init__(
         self,
         time_limit: float | None = None,
@@ -40,7 +44,7 @@ class Budget:
         progress: Callable[[str], None] | None = None,
     ) -> None:
         self.time_limit = math.inf if time_limit is None else time_limit
-        self.threads = min(threads or _cores(), _cores())
+        self.threads = min(threads or cores(), cores())
         self.report = progress or (lambda _: None)
         self._started = time.perf_counter()
         self._loaded_before = jit.loading.seconds
@@ -52,7 +56,7 @@ class Budget:
     def __enter__(self) -> Self:
         self._cleanup.callback(self._pool.shutdown, wait=False, cancel_futures=True)
         # Idle BLAS threads spin, and would take the cores from the kernels.
-        self._cleanup.enter_context(_blas().limit(limits=1, user_api="blas"))
+        self._cleanup.enter_context(_one_blas_thread())
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -66,6 +70,7 @@ class Budget:
             self._cleanup.callback(signal.signal, signal.SIGINT, previous)
 
     def _on_interrupt(self, *_: object) -> None:
+        Budget.interrupts += 1
         # A signal that is sent to a process and to its group arrives twice at once.
         again = time.perf_counter() - self._interrupted_at > 0.1
         self._interrupted_at = min(self._interrupted_at, time.perf_counter())
@@ -137,8 +142,26 @@ class Budget:
         )
 
 
-def _cores() -> int:
+def cores() -> int:
+    """How many this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """The limit is the whole process's, so of runs that overlap only the last one lifts it."""
+    global _runs
+    with _runs_lock:
+        if not _runs:
+            _limit.enter_context(_blas().limit(limits=1, user_api="blas"))
+        _runs += 1
+    try:
+        yield
+    finally:
+        with _runs_lock:
+            _runs -= 1
+            if not _runs:
+                _limit.close()
 
 
 @cache

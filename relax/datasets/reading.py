@@ -1,8 +1,11 @@
 """A `Graph` from whatever the user has."""
 
 import os
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from io import BytesIO
+from itertools import islice
 from numbers import Integral
 
 import numpy as np
@@ -10,7 +13,8 @@ import numpy as np
 from relax.core.errors import InputError
 from relax.core.files import PathLike
 from relax.core.graph import Graph
-from relax.datasets.formats.registry import format_named, read_listings
+from relax.datasets.formats import graph6
+from relax.datasets.formats.registry import format_named, read_listings, text_format
 from relax.datasets.listing import Listing, Options
 from relax.datasets.objects import object_listing
 from relax.datasets.rules import build_graph
@@ -42,9 +46,9 @@ def as_graph(
         return read_graph(source, format=format, weight=weight, unweighted=unweighted, index=index)
     if index not in (None, 0):
         raise InputError("index picks a graph from a file; leave it out for an object")
-    options = replace(_options(None, weight, unweighted), format=format)
+    options = replace(reading_options(None, weight, unweighted), format=format)
     if not isinstance(source, Graph):
-        return _finish("the input", object_listing(source, options), options)
+        return finish("the input", object_listing(source, options), options)
     if options.weight not in (None, "weight"):
         raise InputError("a Graph has only one set of weights; leave out weight")
     return (
@@ -63,8 +67,14 @@ def read_graph(
     """The graph in a file, or on standard input for "-". The options are those of `as_graph`."""
     if index is not None and not (isinstance(index, Integral) and index >= 0):
         raise InputError(f"--index counts graphs from 0, so it cannot be {shown(index)}")
-    options = _options(format, weight, unweighted)
-    name, listings = _listings(path, options)
+    options = reading_options(format, weight, unweighted)
+    source = load(path)
+    name, listings = source.name, read_listings(source, options)
+    if index and text_format(source, options) in ("graph6", "sparse6"):
+        # Earlier lines are only counted: they may be many, and a bad one is no matter here.
+        lines = graph6.graph_lines(BytesIO(source.text.data))
+        for number, line in islice(lines, min(index, sys.maxsize), None):
+            return finish(name, graph6.read_line(f"{name}, line {number}", line), options)
     chosen, count = None, 0
     for count, listing in enumerate(listings, 1):
         if count - 1 == (index or 0):
@@ -74,7 +84,7 @@ def read_graph(
     if chosen is None or (index is None and count > 1):
         fix = f"pick one with --index, from 0 to {count - 1}" if count else "check what made it"
         raise InputError(f"{name}: the file holds {counted(count, 'graph')}; {fix}")
-    return _finish(name, chosen, options)
+    return finish(name, chosen, options)
 
 
 def read_graphs(
@@ -85,24 +95,22 @@ def read_graphs(
     unweighted: bool = False,
 ) -> Iterator[Graph]:
     """Every graph in a file. The options are those of `as_graph`."""
-    options = _options(format, weight, unweighted)
-    name, listings = _listings(path, options)
-    return (_finish(name, listing, options) for listing in listings)
+    options = reading_options(format, weight, unweighted)
+    source = load(path)
+    return (finish(source.name, listing, options) for listing in read_listings(source, options))
 
 
-def _options(format: str | None, weight: str | int | None, unweighted: bool) -> Options:
+def reading_options(
+    format: str | None = None, weight: str | int | None = None, unweighted: bool = False
+) -> Options:
     if weight is not None and unweighted:
         raise InputError("--weight and --unweighted contradict each other; pass one of them")
     name = None if format is None else format_named(format)
     return Options(name, None if weight is None else str(weight), unweighted)
 
 
-def _listings(path: PathLike, options: Options) -> tuple[str, Iterator[Listing]]:
-    source = load(path)
-    return source.name, read_listings(source, options)
-
-
-def _finish(name: str, listing: Listing, options: Options) -> Graph:
+def finish(name: str, listing: Listing, options: Options) -> Graph:
+    """The graph that a listing from the input called `name` stands for."""
     has_choice = listing.format in _CHOICE_OF_WEIGHT or (
         listing.format == "adjlist" and listing.weights is not None
     )

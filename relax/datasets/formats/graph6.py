@@ -1,20 +1,23 @@
 """graph6, digraph6 and sparse6, the formats of nauty: one graph a line."""
 
+import codecs
+import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
 
 from relax.core.arrays import Array, Integers
+from relax.core.errors import InputError
 from relax.core.graph import Graph
 from relax.core.memory import require_memory
 from relax.datasets.listing import Listing, Options, check_size
-from relax.datasets.text.decoding import Text
 from relax.datasets.text.source import Source
 
 _LINE = re.compile(rb"(?:>>(?:graph6|sparse6|digraph6)<<)?([:&]?)([?-~]*)")
 _CONTENT = re.compile(rb"(?m)^[ \t]*([^#\s](?:.*\S)?)")
+_HEADERS = (b">>graph6<<", b">>sparse6<<", b">>digraph6<<")
 _OFFSET = 63
 
 
@@ -27,14 +30,25 @@ def is_graph6(data: bytes) -> bool:
     return matches[0].start(2) > 0 or _has_right_length(matches[0][2])
 
 
+def is_sound(line: bytes) -> bool:
+    """Whether one of `graph_lines` looks like a whole graph."""
+    match = _LINE.fullmatch(line)
+    if match is None or match[1] == b":":
+        return bool(match and match[2])
+    return _has_right_length(match[2], directed=match[1] == b"&")
+
+
+def graph_lines(lines: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
+    """The lines that should each hold a graph, bare and with their numbers."""
+    for number, line in enumerate(lines, 1):
+        bare = line.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a").strip()
+        if bare and not bare.startswith(b"#") and bare not in _HEADERS:
+            yield number, bare
+
+
 def read(source: Source, _: Options) -> Iterator[Listing]:
-    text = source.text
-    for line in _CONTENT.finditer(text.data):
-        match = _LINE.fullmatch(line[1])
-        if match is None:
-            raise text.error(line.start(), "this line is not graph6 or sparse6; check the format")
-        if match[1] or match[2]:
-            yield _read_line(text, line.start(), match[1], match[2])
+    for number, line in graph_lines(io.BytesIO(source.text.data)):
+        yield read_line(f"{source.name}, line {number}", line)
 
 
 def write_graph6(graph: Graph) -> Iterator[bytes]:
@@ -69,14 +83,18 @@ def _has_right_length(code: bytes, *, directed: bool = False) -> bool:
     return size >= 0 and len(rest) == -(-(size * size if directed else size * (size - 1) // 2) // 6)
 
 
-def _read_line(text: Text, position: int, kind: bytes, code: bytes) -> Listing:
+def read_line(place: str, line: bytes) -> Listing:
+    """The graph on one of `graph_lines`. Errors name the `place`."""
+    if (match := _LINE.fullmatch(line)) is None:
+        raise InputError(f"{place}: this line is not graph6 or sparse6; check the format")
+    kind, code = match.groups()
     size, rest = _split_size(code)
-    check_size(text.name, size)
+    check_size(place, size)
     if size < 0 or (kind != b":" and not _has_right_length(code, directed=kind == b"&")):
-        raise text.error(
-            position, "the line has the wrong length for graph6, so it may be cut short; check it"
+        raise InputError(
+            f"{place}: the line has the wrong length for graph6, so it may be cut short; check it"
         )
-    require_memory(64 * len(rest), f"reading {text.name}", "use a smaller graph")
+    require_memory(64 * len(rest), f"reading {place}", "use a smaller graph")
     sextets = np.frombuffer(rest, np.uint8) - np.uint8(_OFFSET)
     bits = np.unpackbits(sextets[:, None], axis=1)[:, 2:].ravel()
     if kind == b":":

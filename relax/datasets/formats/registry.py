@@ -111,6 +111,13 @@ def read_listings(source: Source, options: Options) -> Iterator[Listing]:
     )
 
 
+def text_format(source: Source, options: Options) -> str | None:
+    """The format that `read_listings` will use, or None for a table or a binary file."""
+    if arrays.is_array(source.data) or dimacs.is_binary(source.data):
+        return None
+    return options.format or _recognise(source)
+
+
 def _recognise(source: Source) -> str | None:
     """The format of a text, or None for a table, whose rows have to be looked at."""
     head = source.text.data[:_HEAD]

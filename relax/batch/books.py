@@ -1,0 +1,148 @@
+"""What happens to an instance before and after it is solved: look it up, save it, record it."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from relax.batch.destinations import Destinations
+from relax.batch.journal import Journal
+from relax.batch.sources import File, Instance, Line, digest, packed
+from relax.batch.work import Answer, Job, Task
+from relax.core.errors import RelaxError
+from relax.core.files import atomic_writer
+from relax.datasets.text.source import suffix_of
+
+_SAVED = ("output", "certificate")
+"""What a result can write by itself. Other files are written as the function runs."""
+_LONGEST_CODE = 1000
+
+
+@dataclass(frozen=True, repr=False)
+class Outcome:
+    """What became of one instance. `record` is the object that `--json` prints for it.
+
+    `result` is None if there was an `error`, or if the record was `resumed` from a journal.
+    """
+
+    instance: str
+    record: dict[str, Any]
+    result: Any = None
+    error: RelaxError | None = None
+    resumed: bool = False
+
+    def __repr__(self) -> str:
+        found = "resumed" if self.resumed else repr(self.error or self.result)
+        return f"Outcome({self.instance!r}, {found})"
+
+
+@dataclass
+class Entry:
+    """An instance on its way. It has a `task` until it has an `outcome`."""
+
+    heading: dict[str, Any]
+    task: Task | None = None
+    outcome: Outcome | None = None
+    key: str = ""
+    paths: dict[str, str] = field(default_factory=dict)
+    failures: int = 0
+
+
+class Books:
+    def __init__(self, job: Job, destinations: Destinations, journal: Journal | None) -> None:
+        self.job, self._destinations, self._journal = job, destinations, journal
+        self._job_digest = _job_digest(job) if journal else ""
+
+    def open(self, instance: Instance, travels: bool) -> Entry:
+        """An instance that `travels` takes its file's content along."""
+        entry, source = Entry(_heading(instance)), instance.source
+        try:
+            if isinstance(source, RelaxError):
+                raise source
+            entry.paths = self._destinations.paths(instance)
+            if isinstance(source, File) and (travels or self._journal):
+                source = source.held()  # So the content that is solved is that of the key.
+        except RelaxError as error:
+            self.close(entry, Answer(error=error))
+            return entry
+        if self._journal:
+            entry.key = digest(
+                repr((self._job_digest, instance.stem, _source_digest(source))).encode()
+            )
+            found = self._journal.find(entry.key)
+            if found and found["files"] == _digests(entry.paths):
+                record = {**entry.heading, **found["record"]}
+                entry.outcome = Outcome(instance.name, record, resumed=True)
+                return entry
+        writes = {key: Path(path).name for key, path in entry.paths.items() if key not in _SAVED}
+        entry.task = Task(source, instance.index is not None, writes)
+        return entry
+
+    def close(self, entry: Entry, answer: Answer) -> None:
+        """Write the files, and only then the journal's line."""
+        result, error = answer.result, answer.error
+        record: dict[str, Any] = {}
+        if error is None:
+            record = result.to_dict() if hasattr(result, "to_dict") else {"result": result}
+            try:
+                _save(answer, entry.paths)
+            except RelaxError as failure:
+                error = failure
+        if error is not None:
+            record = {"status": "error", **record, "error": str(error)}
+            record["exit_code"] = error.exit_code
+        entry.task = None
+        entry.outcome = Outcome(entry.heading["instance"], entry.heading | record, result, error)
+        if self._journal and error is None and record.get("stop") != "interrupted":
+            self._journal.add(entry.key, record, _digests(entry.paths))
+
+
+def _heading(instance: Instance) -> dict[str, Any]:
+    heading: dict[str, Any] = {"instance": instance.name}
+    if instance.index is not None:
+        heading["index"] = instance.index
+    # A graph that was piped in has no other name that outlasts the run.
+    if isinstance(instance.source, Line) and len(instance.source.data) <= _LONGEST_CODE:
+        heading["graph6"] = instance.source.data.rpartition(b"<<")[2].decode(errors="replace")
+    return heading
+
+
+def _save(answer: Answer, paths: Mapping[str, str]) -> None:
+    if saved := {key: paths[key] for key in _SAVED if key in paths}:
+        answer.result.save(**saved)
+    for key, content in answer.files.items():
+        with atomic_writer(paths[key]) as file:
+            file.write(content)
+
+
+def _digests(paths: Mapping[str, str]) -> dict[str, str]:
+    """A result is taken up only if its files are still as it left them."""
+    return {key: f"{Path(path).name} {_file_digest(path)}" for key, path in paths.items()}
+
+
+def _file_digest(path: str) -> str | None:
+    try:
+        if not Path(path).is_file():
+            return None
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (OSError, ValueError):
+        return None
+
+
+def _source_digest(source: Any) -> str:
+    if isinstance(source, File) and source.data is not None:
+        return f"file {suffix_of(source.name)} {digest(source.data)}"
+    if isinstance(source, Line):
+        return f"line {digest(source.data)}"
+    return digest(packed(source))
+
+
+def _job_digest(job: Job) -> str:
+    options = [
+        (key, repr(value) if isinstance(value, str | int | float) else digest(packed(value)))
+        for key, value in sorted(job.options.items())
+        if key not in ("threads", "progress") and value is not None
+    ]
+    return digest(repr((job.version, digest(packed(job.function)), job.listed, options)).encode())

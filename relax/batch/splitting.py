@@ -1,0 +1,180 @@
+"""Takes a file of several graphs apart. graph6 is read a line at a time, so it may be endless."""
+
+import io
+import re
+import zlib
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
+from contextlib import ExitStack, suppress
+from functools import partial
+from importlib import import_module
+from itertools import chain, islice
+from typing import IO, Any, TypeAlias
+
+from relax.batch.sources import File, Line
+from relax.core.errors import InputError, RelaxError, TooLargeError
+from relax.core.memory import memory_limit
+from relax.datasets.formats import graph6
+from relax.datasets.formats.registry import format_of_suffix, read_listings, text_format
+from relax.datasets.listing import Options
+from relax.datasets.reading import finish, reading_options
+from relax.datasets.text.source import Source, load, suffix_of
+
+Part: TypeAlias = tuple[int | None, Any]
+"""A graph's index and its source; or None, and the whole File or what went wrong with it."""
+
+_ONE_A_LINE = ("graph6", "sparse6")
+_STARTS = {"graphml": rb"<(?:\w+:)?graph\b", "gml": rb"(?i)graph\s*\[", "pajek": rb"(?i)\*vertices"}
+_PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
+_UNREADABLE: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error)
+with suppress(ImportError):  # Python can be built without it.
+    _UNREADABLE += (import_module("lzma").LZMAError,)
+_SAMPLED_LINES = 8
+_HEAD = 1 << 16
+
+
+def how_to_read(accepted: Collection[str], options: Mapping[str, Any]) -> Options | None:
+    """For a function with these `accepted` options. None if it reads no graphs, or one by index."""
+    if "index" not in accepted or options.get("index") is not None:
+        return None
+    unweighted = options.get("unweighted", "weight" not in accepted)
+    return reading_options(options.get("format"), options.get("weight"), unweighted)
+
+
+def split(file: File, options: Options) -> Generator[Part, None, None]:
+    """The graphs of a `file` that has several. Any other comes back whole, for its own reader."""
+    if options.format not in (None, *_ONE_A_LINE, *_STARTS):
+        yield None, file
+        return
+    with ExitStack() as stack:
+        try:
+            raw = stack.enter_context(file.stream())
+        except (OSError, ValueError, AttributeError):
+            yield None, file
+            return
+        tape, head = _Tape(raw), b""
+        try:
+            with suppress(*_UNREADABLE):
+                stream = _unpacked(tape)
+                taken: list[bytes] = []
+                if _has_many_lines(file, stream, taken, options):
+                    tape.recorded = None
+                    lines = chain(taken, iter(partial(_next_line, file, stream), b""))
+                    yield from _lines(file, lines, options)
+                    return
+                head = b"".join(taken) + stream.read(_HEAD)
+            if file.is_pipe:
+                file = file.rest(bytes(tape.recorded or b""), raw)
+        except RelaxError as error:
+            yield None, error
+            return
+    yield from _whole(file, head, options)
+
+
+class _Tape(io.RawIOBase):
+    """Keeps what is read while `recorded` is not None, since a pipe gives it only once."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+        self.recorded: bytearray | None = bytearray()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._stream.read1(len(buffer))
+        buffer[: len(data)] = data
+        if self.recorded is not None:
+            self.recorded += data
+            if len(self.recorded) > 4 * _longest_line():
+                raise OSError("too much to keep")
+        return len(data)
+
+
+def _unpacked(tape: _Tape) -> IO[bytes]:
+    stream = io.BufferedReader(tape)
+    for signature, module in _PACKERS.items():
+        if stream.peek().startswith(signature):
+            unpacking: IO[bytes] = import_module(module).open(stream)
+            return unpacking
+    return stream
+
+
+def _longest_line() -> int:
+    return memory_limit() // 64
+
+
+def _next_line(file: File, stream: IO[bytes]) -> bytes:
+    try:
+        line = stream.readline(_longest_line())
+    except _UNREADABLE as error:
+        raise InputError(
+            f"{file.name}: the rest is damaged or cut short ({error}); get the file again"
+        ) from error
+    if len(line) == _longest_line():
+        raise TooLargeError(f"{file.name}: a line is over the limit of {len(line):,} bytes")
+    return line
+
+
+def _has_many_lines(file: File, stream: IO[bytes], taken: list[bytes], options: Options) -> bool:
+    """Whether this is plain graph6 with several graphs. The lines that were read are `taken`."""
+
+    def lines() -> Iterator[bytes]:
+        size = 0
+        while size < 2 * _longest_line() and len(taken) < _HEAD:
+            taken.append(line := stream.readline(_longest_line() - 1))
+            size += len(line)
+            if not line or line.startswith(b"```") or len(line) == _longest_line() - 1:
+                return
+            yield line
+
+    return options.format not in _STARTS and _are_graph6(file, lines(), options)
+
+
+def _are_graph6(file: File, lines: Iterable[bytes], options: Options) -> bool:
+    """Whether there are several, and enough of the first few are sound to say so."""
+    is_named = (options.format or format_of_suffix(suffix_of(file.name))) in _ONE_A_LINE
+    sound = 0
+    for seen, (_, line) in enumerate(islice(graph6.graph_lines(lines), _SAMPLED_LINES), 1):
+        sound += graph6.is_sound(line)
+        if seen > 1 and (sound > seen / 2 or (is_named and sound)):
+            return True
+    return False
+
+
+def _lines(file: File, lines: Iterable[bytes], options: Options) -> Iterator[Part]:
+    for index, (number, line) in enumerate(graph6.graph_lines(lines)):
+        yield index, Line(f"{file.name}, line {number}", line, options)
+
+
+def _whole(file: File, head: bytes, options: Options) -> Iterator[Part]:
+    """The other formats that may hold several graphs, and graph6 in an unusual encoding."""
+    parts: Iterator[Part] = iter(())
+    with suppress(RelaxError):  # The file's own reader will say the same.
+        if _may_hold_several(Source(file.name, head), options):
+            with file.opened() as path:
+                parts = _parts(file, Source(file.name, load(path).data), options)
+    first = list(islice(parts, 2))
+    yield from chain(first, parts) if len(first) > 1 else [(None, file)]
+
+
+def _may_hold_several(head: Source, options: Options) -> bool:
+    """Spares a large file of another format from being read twice."""
+    try:
+        return text_format(head, options) in (*_ONE_A_LINE, *_STARTS)
+    except InputError:
+        return True
+
+
+def _parts(file: File, source: Source, options: Options) -> Iterator[Part]:
+    try:
+        format = text_format(source, options)
+        if format in _ONE_A_LINE:
+            yield from _lines(file, io.BytesIO(source.text.data), options)
+        elif format in _STARTS and len(re.findall(_STARTS[format], source.text.data)) > 1:
+            for index, listing in enumerate(read_listings(source, options)):
+                try:
+                    yield index, finish(file.name, listing, options)
+                except RelaxError as error:
+                    yield index, error
+    except RelaxError as error:
+        yield None, error

@@ -1,0 +1,100 @@
+"""Solving instances, wherever that happens: here, in a local process, or on a cluster."""
+
+import pickle
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import relax
+from relax.batch import interrupts
+from relax.batch.sources import File, Line
+from relax.core.budget import Budget
+from relax.core.errors import Interrupted, RelaxError, TooLargeError
+from relax.core.graph import Graph
+
+_SECONDS_A_CHUNK = 0.5
+
+
+@dataclass(frozen=True)
+class Job:
+    """Call `function(source, **options)`, with the source in a list of one if `listed`."""
+
+    function: Callable[..., Any]
+    options: Mapping[str, Any]
+    listed: bool = False
+    version: str = relax.__version__
+
+
+@dataclass(frozen=True)
+class Task:
+    source: Any
+    is_part: bool
+    """Whether it is one graph of a file, which the options for reading have been applied to."""
+    writes: Mapping[str, str]
+    """The options through which the function writes files, and the names of those."""
+
+
+@dataclass
+class Answer:
+    result: Any = None
+    error: RelaxError | None = None
+    files: dict[str, bytes] = field(default_factory=dict)
+    """The content of what the task `writes`."""
+    interrupted: bool = False
+    seconds: float = 0.0
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether Ctrl-C came before there was anything to show."""
+        return self.interrupted and self.result is None and self.error is None
+
+
+def attempt(job: Job, task: Task, **more: Any) -> Answer:
+    """Whatever happens to one instance is in its answer."""
+    answer, began, caught = Answer(), time.perf_counter(), Budget.interrupts
+    try:
+        with ExitStack() as stack:
+            options, source = {**job.options, **more}, task.source
+            if isinstance(source, File | Line):
+                source = stack.enter_context(source.opened())
+            if task.is_part and isinstance(source, Graph):
+                options = {key: options[key] for key in options.keys() - {"format", "weight"}}
+            folder = stack.enter_context(tempfile.TemporaryDirectory()) if task.writes else ""
+            drafts = {key: Path(folder, f"{key}-{name}") for key, name in task.writes.items()}
+            options |= {key: str(path) for key, path in drafts.items()}
+            try:
+                with interrupts.allowed():
+                    answer.result = job.function([source] if job.listed else source, **options)
+            except Interrupted as interrupted:
+                answer.result, answer.interrupted = interrupted.result, True
+            answer.files = {key: path.read_bytes() for key, path in drafts.items() if path.exists()}
+    except KeyboardInterrupt:
+        answer.interrupted = True
+    except RelaxError as error:
+        answer.error = error.with_traceback(None)
+    except MemoryError:
+        answer.error = TooLargeError("out of memory; try fewer --jobs, or a larger machine")
+    except Exception as error:
+        answer.error = RelaxError(f"{type(error).__name__}: {error}")
+        answer.error.__cause__ = error
+    answer.interrupted |= Budget.interrupts != caught
+    answer.seconds = time.perf_counter() - began
+    return answer
+
+
+def work(chunk: bytes) -> list[Answer]:
+    """Answers to the first of a pickled job's tasks. Slow ones leave the rest for other workers."""
+    job, tasks = pickle.loads(chunk)
+    if job.version != relax.__version__:
+        message = f"a worker has relax {relax.__version__}; install {job.version} there too"
+        return [Answer(error=RelaxError(message)) for _ in tasks]
+    answers, until = [], time.perf_counter() + _SECONDS_A_CHUNK
+    for task in tasks:
+        answers.append(attempt(job, task))
+        if answers[-1].interrupted or time.perf_counter() > until:
+            break
+    return answers

@@ -1,0 +1,138 @@
+"""Any solving command on many instances: the flags, the stream of results, and the summary."""
+
+import os
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any
+
+from relax.batch import interrupts
+from relax.batch.books import Outcome
+from relax.batch.destinations import ENDINGS, Destinations
+from relax.batch.instances import Paths
+from relax.batch.running import outcomes
+from relax.batch.splitting import Part, how_to_read
+from relax.batch.work import Job
+from relax.batch.workers import Placement
+from relax.cli import tables, terminal
+from relax.core.errors import InputError, RelaxError, TooLargeError
+from relax.core.files import check_destinations
+from relax.datasets.text.decoding import counted
+
+
+def run(
+    solve: Callable[..., Any],
+    files: list[str],
+    flags: Collection[str],
+    begun: Iterator[Part] | None,
+    /,
+    *,
+    each: bool = False,
+    json: bool = False,
+    quiet: bool = False,
+    csv: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    threads: int | None = None,
+    journal: str | None = None,
+    resume: bool = False,
+    **keywords: Any,
+) -> None:
+    """`begun` are the graphs of the only file, if that it has several is why this is a batch."""
+    placement = Placement(jobs, scheduler, threads=threads)
+    journal = _journal(journal, csv, resume)
+    if csv == "-" and json:
+        raise InputError("--csv - and --json both want standard output; pass one of them")
+    own = [path for path in (csv != "-" and csv, journal) if isinstance(path, str)]
+    check_destinations(files, *own)
+    destinations = Destinations({key: keywords.pop(key, None) for key in ENDINGS})
+    keywords |= {"threads": placement.threads_each} if "threads" in flags else {}
+    job = Job(solve, {**keywords, "progress": None}, listed=each)
+    _check_options(job)
+    skipped = [*own, *destinations.folders, "/dev/stdout", "/dev/stderr"]
+    paths = Paths(files, how_to_read(flags, keywords), skipped)
+    paths.begun = begun
+    if csv in own:
+        _check_table(csv, files)
+    destinations.keep_off(paths, *own)
+
+    tally = _Tally()
+    try:
+        with interrupts.held(), ExitStack() as stack:
+            writers: list[Callable[[tables.Record], None]] = []
+            if csv is not None:
+                writers.append(stack.enter_context(closing(tables.Csv(csv))).add)
+            if csv != "-":
+                is_read = sys.stdout.isatty() and not json
+                writers.append(tables.Aligned(paths.files).add if is_read else terminal.print_json)
+            draw = stack.enter_context(terminal.progress_line(quiet))
+            progress = draw and (lambda text: draw(f"{tally.total:,} done; {text}"))
+            stream = outcomes(job, paths, placement, destinations, journal, resume, progress)
+            for outcome in stack.enter_context(closing(stream)):
+                terminal.clear_progress()
+                for write in writers:
+                    write(outcome.record)
+                sys.stdout.flush()
+                tally.add(outcome)
+    except KeyboardInterrupt:
+        hint = "--resume goes on from here" if journal else "with --csv or --journal it can resume"
+        if not quiet:
+            terminal.tell(f"interrupted after {tally}; {hint}")
+        raise
+    if tally.codes:
+        kind = TooLargeError if set(tally.codes) == {TooLargeError.exit_code} else RelaxError
+        raise kind(f"{tally.codes.total():,} failed, of {tally}")
+    if not quiet and (sys.stderr.isatty() or resume):
+        terminal.tell(str(tally))
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.total = self._resumed = 0
+        self.codes: Counter[int] = Counter()
+        self._began = time.perf_counter()
+
+    def add(self, outcome: Outcome) -> None:
+        self.total += 1
+        self._resumed += outcome.resumed
+        if outcome.error:
+            self.codes[outcome.error.exit_code] += 1
+            file = outcome.instance.rpartition("#")[0] or outcome.instance
+            is_named = file in str(outcome.error) or "standard input" in str(outcome.error)
+            terminal.tell(f"error: {'' if is_named else outcome.instance + ': '}{outcome.error}")
+
+    def __str__(self) -> str:
+        resumed = f" ({self._resumed:,} from the journal)" * bool(self._resumed)
+        seconds = time.perf_counter() - self._began
+        return f"{counted(self.total, 'instance')}{resumed} in {seconds:.1f} s"
+
+
+def _journal(journal: str | None, csv: str | None, resume: bool) -> str | None:
+    if journal is None and csv not in (None, "-"):
+        table = Path(csv)
+        is_file = table.is_file() or not table.exists()
+        journal = f"{csv}.journal" if is_file and not csv.startswith("/dev/") else None
+    if resume and journal is None:
+        raise InputError("--resume needs the --csv FILE or the --journal FILE of the earlier run")
+    return journal
+
+
+def _check_options(job: Job) -> None:
+    """A bad flag is one error, not one for each instance. Flags are checked before any input."""
+    try:
+        job.function([os.devnull] if job.listed else os.devnull, **job.options)
+    except RelaxError as error:
+        if os.devnull not in str(error):
+            raise
+
+
+def _check_table(csv: str, files: list[str]) -> None:
+    """In a folder of inputs, only the table of an earlier batch may be replaced."""
+    table = Path(csv).resolve()
+    if table.is_file() and any(table.is_relative_to(Path(file).resolve()) for file in files):
+        with suppress(OSError), table.open("rb") as file:
+            if not b"instance,".startswith(file.read(9)):
+                raise InputError(f"cannot write {csv}: it is among the inputs; pick another name")
