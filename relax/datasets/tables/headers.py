@@ -43,7 +43,7 @@ def with_header(sheet: Sheet, format: str | None) -> Sheet:
     names = body.row(0)
     if named_ends(names) is None:
         sheet = sheet.noted(f"read line {body.line(0)} as a header: {_spelled(body, 0)}")
-    copies = _copies_of_first(body)
+    copies = copies_of_first(body)
     if repeats := int(copies.sum()) - 1:
         sheet = sheet.noted(f"skipped {counted(repeats, 'repeat')} of the header")
     if copies.all():
@@ -107,7 +107,7 @@ def _is_header(rows: Rows) -> bool | None:
             return None
     if all(map(is_number, words[:2])) or words[-1].startswith("{") or len(words) < 2:
         return False
-    later = rows[~_copies_of_first(rows)]
+    later = rows[~copies_of_first(rows)]
     numeric = [is_numeric(later[-SAMPLE:].column(index)) for index in range(min(len(words), 9))]
     recurs = _recurs(words[:2], later)
     if any(map(is_number, words)):
@@ -146,7 +146,7 @@ def _resembles(name: str, later: Rows) -> bool:
     return "*" in shape(name) and (not labels or shape(name) in map(shape, labels))
 
 
-def _copies_of_first(rows: Rows) -> Array:
+def copies_of_first(rows: Rows) -> Array:
     same: Array = rows.widths == rows.widths[0]
     for column, word in enumerate(rows.row(0)[:SAMPLE]):
         same[same] = rows[same].column(column).equal_to(word)

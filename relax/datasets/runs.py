@@ -1,0 +1,193 @@
+"""Run sheets: the designs that users have, and those that they are given."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, cycle
+from typing import Any
+
+import numpy as np
+
+from relax.core.arrays import Array, Floats, Integers
+from relax.core.candidates import MAX_RUNS, Candidates, listing
+from relax.core.errors import InputError
+from relax.core.files import PathLike, write_json
+from relax.core.regression import Column
+from relax.datasets.tables.cells import Cells, Table
+from relax.datasets.tables.records import as_table
+from relax.datasets.text.decoding import counted, shown
+from relax.datasets.text.source import load, suffix_of
+from relax.datasets.writing import write_table
+
+_AMOUNTS = ("weight", "weights", "runs", "count", "counts", "replicates")
+_SAME = 1e-14
+"""Spreadsheets keep 15 digits."""
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """How much a design has of each of the `candidates`, which now include all of its runs."""
+
+    candidates: Candidates
+    amounts: Floats
+    are_counts: bool
+
+
+def as_runs(source: Any, candidates: Candidates, flag: str) -> Runs:
+    """From a table of runs, or a count or a weight for each candidate."""
+    if isinstance(source, str | os.PathLike) and suffix_of(source) == ".json":
+        try:
+            source = json.loads(load(source).text.data)
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise InputError(f"{source}: this is not JSON ({error})") from None
+        source = [source] if isinstance(source, str) else source
+    table = as_table(source, f"--{flag}")
+    is_vector = table.format == "array" and np.ndim(source) == 1
+    sizes = table.columns[0] if is_vector else _amount_column(table, candidates)
+    amounts = np.ones(len(table)) if sizes is None else sizes.numbers().values
+    if sizes is not None and (amounts < 0).any():
+        raise sizes.error(int(amounts.argmin()), "the amount is negative; correct it")
+    if not 0 < amounts.max() <= MAX_RUNS:
+        raise InputError(
+            f"{table.name}: the largest amount must be above 0 and {MAX_RUNS:,} at most"
+        )
+
+    if sizes is not None and len(table.columns) == 1:
+        if len(table) != candidates.listed:
+            raise InputError(
+                f"{table.name} has {counted(len(table), 'amount')} for {candidates.listed:,} "
+                "candidates; give one for each, or a table with the settings of each run"
+            )
+        owners = np.arange(len(table))
+    elif columns := _factor_columns(table, candidates):
+        candidates, owners = _by_settings(columns, candidates, flag)
+    else:
+        owners = _by_label(table, candidates)
+    is_weight = sizes is not None and "weight" in sizes.name.casefold()
+    totals = np.bincount(owners, amounts, len(candidates)).astype(float)
+    return Runs(candidates, totals, not is_weight and not (amounts % 1).any())
+
+
+def extended(candidates: Candidates, extra: Sequence[Sequence[Any]]) -> Candidates:
+    """With more candidates, each a value for each factor. A level is given by its index."""
+    if not extra:
+        return candidates
+    count, factors = len(candidates), []
+    for factor, values in zip(candidates.factors, np.array(extra, float).T, strict=True):
+        is_level = np.isin(values, range(len(factor.levels or ())))
+        if candidates.is_grouped or not (is_level if factor.levels else np.isfinite(values)).all():
+            raise ValueError("a run does not fit the factors")
+        factors.append(
+            replace(factor, values=np.r_[factor.values, values.astype(factor.values.dtype)])
+        )
+    carried = [
+        Column(one.name, np.r_[one.values, [-1] * len(extra)], (*(one.levels or ()), ""))
+        for one in candidates.carried
+    ]
+    return replace(
+        candidates,
+        labels=range(1, count + len(extra) + 1),
+        starts=np.arange(count + len(extra) + 1),
+        factors=tuple(factors),
+        carried=tuple(carried),
+        options={**candidates.options, "extra": [*candidates.options["extra"], *map(list, extra)]},
+    )
+
+
+def sheet(candidates: Candidates, amounts: Array, seed: int) -> Iterator[dict[str, Any]]:
+    """For counts, a row for each run, in random order. For weights, one for each that is not 0."""
+    used = np.flatnonzero(amounts).tolist()
+    label = candidates.label_name if candidates.is_grouped else _own_name("candidate", candidates)
+    rows = {one: {label: candidates.labels[one]} for one in used}
+    for one in used if not candidates.is_grouped else ():
+        rows[one] |= candidates.settings(one)[0]
+    if amounts.dtype.kind == "f":
+        name = _own_name("weight", candidates)
+        return (rows[one] | {name: amounts[one].item()} for one in used)
+    order, name = np.repeat(used, amounts[used]), _own_name("run", candidates)
+    np.random.default_rng(seed).shuffle(order)
+    return ({name: run} | rows[one] for run, one in enumerate(order, 1))
+
+
+def write_sheet(path: PathLike, rows: Iterator[dict[str, Any]]) -> None:
+    first = next(rows)
+    if suffix_of(path) == ".json":
+        write_json(path, [first, *rows])
+    else:
+        write_table(path, list(first), (list(row.values()) for row in chain([first], rows)))
+
+
+def _taken(candidates: Candidates) -> set[str]:
+    names = [one.name for one in candidates.factors + candidates.carried]
+    return {name.casefold() for name in names + [candidates.label_name] * candidates.is_grouped}
+
+
+def _own_name(name: str, candidates: Candidates) -> str:
+    """A name for a column of the sheet, which none of the user's has."""
+    return _own_name(f"design {name}", candidates) if name in _taken(candidates) else name
+
+
+def _amount_column(table: Table, candidates: Candidates) -> Cells | None:
+    found = [table.find(_own_name(name, candidates)) for name in _AMOUNTS]
+    return next((one for one in found if one is not None), None)
+
+
+def _factor_columns(table: Table, candidates: Candidates) -> list[Cells]:
+    if candidates.is_grouped:
+        return []
+    if not table.has_header:
+        return table.columns if len(table.columns) == len(candidates.factors) else []
+    found = [table.find(one.name) for one in candidates.factors]
+    return [] if None in found else [one for one in found if one is not None]
+
+
+def _by_settings(
+    columns: list[Cells], candidates: Candidates, flag: str
+) -> tuple[Candidates, Integers]:
+    pairs = zip(columns, candidates.factors, strict=True)
+    keys = list(zip(*(_values(cells, factor).tolist() for cells, factor in pairs), strict=True))
+    known: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    wanted = dict.fromkeys(keys)
+    for one, key in enumerate(
+        zip(*(each.values.tolist() for each in candidates.factors), strict=True)
+    ):
+        if key in wanted:
+            known[key].append(one)
+    extra = [key for key in wanted if key not in known]
+    known |= {key: [len(candidates) + place] for place, key in enumerate(extra)}
+    if extra:
+        note = f"--{flag} has {counted(len(extra), 'setting')} not among the candidates"
+        candidates = replace(extended(candidates, extra), notes=(*candidates.notes, note))
+    turns = {
+        key: cycle(owners) for key, owners in known.items()
+    }  # A candidate may be listed twice.
+    return candidates, np.array([next(turns[key]) for key in keys])
+
+
+def _values(cells: Cells, factor: Column) -> Array:
+    """In the factor's own terms: indices of its levels, or its numbers where those are meant."""
+    if factor.levels is not None:
+        return _indices(cells, factor.levels, f"a level of {shown(factor.name)}")
+    values, levels = cells.numbers().values, np.unique(factor.values)
+    nearest = levels[np.searchsorted(levels[:-1] / 2 + levels[1:] / 2, values)]
+    return np.where(np.isclose(values, nearest, _SAME, 0), nearest, values + 0.0)
+
+
+def _by_label(table: Table, candidates: Candidates) -> Integers:
+    name = candidates.label_name if candidates.is_grouped else _own_name("candidate", candidates)
+    if (cells := table.find(name)) is None:
+        factors = [] if candidates.is_grouped else [one.name for one in candidates.factors]
+        needed = f"the columns {listing(factors)}, or " * bool(factors) + f"a column {shown(name)}"
+        raise InputError(f"{table.name}: a table of runs needs {needed}; check its header")
+    return _indices(cells, list(map(str, candidates.labels[: candidates.listed])), "a candidate")
+
+
+def _indices(cells: Cells, choices: Sequence[str], what: str) -> Integers:
+    places, (words, indices) = {word: place for place, word in enumerate(choices)}, cells.words
+    found: Integers = np.array([places.get(word, -1) for word in words])[indices]
+    if found[row := int(found.argmin())] < 0:
+        word = shown(words[indices[row]])
+        raise cells.error(row, f"{word} is not {what}; use one of {listing(choices, 8)}")
+    return found

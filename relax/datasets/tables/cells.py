@@ -1,0 +1,131 @@
+"""A column of a file or of a data frame, before it is known to hold numbers or words."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relax.core.arrays import Array, Integers
+from relax.core.errors import InputError
+from relax.core.numbers import Numbers
+from relax.datasets.labels import number_labels
+from relax.datasets.text.decoding import shown
+from relax.datasets.text.distinct import distinct_words
+from relax.datasets.text.numbers import parse_numbers, read_numbers
+from relax.datasets.text.rows import Fields
+from relax.datasets.text.spreadsheet import unguarded
+
+
+class Cells(ABC):
+    name: str
+    levels: tuple[str, ...] | None = None
+    """The order of the words, if the source says that they are categories."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def first(self) -> str: ...
+
+    @abstractmethod
+    def numbers(self) -> Numbers:
+        """The nearest doubles, or an error that names the cell."""
+
+    @abstractmethod
+    def error(self, row: int, message: str) -> InputError: ...
+
+    @abstractmethod
+    def _distinct(self) -> tuple[list[str], Integers]: ...
+
+    @cached_property
+    def words(self) -> tuple[list[str], Integers]:
+        """The distinct words in the order in which they appear, and each cell's index in them."""
+        words, indices = self._distinct()
+        order = np.argsort(np.unique(indices, return_index=True)[1])
+        return [words[place] for place in order], np.argsort(order)[indices]
+
+
+@dataclass(eq=False)
+class TextCells(Cells):
+    name: str
+    fields: Fields
+    delimiter: str | None
+
+    def __len__(self) -> int:
+        return len(self.fields)
+
+    def first(self) -> str:
+        return self.fields.word(0)
+
+    def numbers(self) -> Numbers:
+        return read_numbers(self.fields, self.delimiter)
+
+    def error(self, row: int, message: str) -> InputError:
+        return self.fields.error(row, f"in column {shown(self.name)}, {message}")
+
+    def _distinct(self) -> tuple[list[str], Integers]:
+        words, indices = distinct_words(self.fields)
+        return unguarded(words), indices
+
+
+@dataclass(eq=False)
+class ArrayCells(Cells):
+    name: str
+    values: Array
+    owner: str
+    levels: tuple[str, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def first(self) -> str:
+        return _word(self.values[0])
+
+    def numbers(self) -> Numbers:
+        if self.values.dtype.kind in "biuf":
+            with np.errstate(over="ignore"):
+                doubles = self.values.astype(float)
+            if np.isfinite(doubles).all():
+                return Numbers(doubles)
+        return parse_numbers(list(map(_word, self.values)), self.error)
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.owner}, row {row} of column {shown(self.name)}: {message}")
+
+    def _distinct(self) -> tuple[list[str], Integers]:
+        return number_labels(map(_word, self.values))
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    format: str
+    columns: list[Cells]
+    has_header: bool
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def find(self, name: str) -> Cells | None:
+        """The column of this name. Case matters only where it tells two apart."""
+        exact = [one for one in self.columns if one.name == name]
+        loose = exact or [one for one in self.columns if one.name.casefold() == name.casefold()]
+        return loose[0] if len(loose) == 1 else None
+
+
+def level_words(levels: Any) -> tuple[str, ...]:
+    return tuple(map(_word, levels))
+
+
+def _word(cell: Any) -> str:
+    """A missing value becomes an empty cell, and a whole number is spelled as in a file."""
+    if isinstance(cell, bool | np.bool_):
+        return str(int(cell))
+    if isinstance(cell, float | np.floating):
+        number = float(cell)
+        return "" if math.isnan(number) else repr(number).removesuffix(".0")
+    return "" if cell is None or type(cell).__name__ in ("NAType", "NaTType") else str(cell)

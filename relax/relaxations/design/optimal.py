@@ -1,0 +1,146 @@
+"""Which runs to make, so that a linear model's parameters are estimated as well as they can be."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from relax.certify.design import Prover, as_double
+from relax.certify.regressors import regressors_of
+from relax.core.budget import Budget
+from relax.core.candidates import Goal
+from relax.core.errors import InputError, Interrupted
+from relax.core.files import PathLike, check_destinations
+from relax.core.information import Criterion
+from relax.core.options import SDP_TOLERANCE, Options
+from relax.datasets.candidates import as_candidates
+from relax.relaxations.design import exact, thinning
+from relax.relaxations.design.basis import whitening
+from relax.relaxations.design.question import pose
+from relax.relaxations.design.result import DesignResult, assemble
+from relax.relaxations.design.settling import scored, settled
+from relax.relaxations.design.weights import Relaxed, Space, optimise
+
+_CAUTION = 4
+
+
+def optimal_design(
+    candidates: Any = None,
+    *,
+    factor: Any = None,
+    model: str = "none",
+    group: Any = None,
+    categorical: Any = None,
+    ignore: Any = None,
+    criterion: str | None = None,
+    c: Any = None,
+    runs: int | None = None,
+    done: Any = None,
+    no_replicates: bool = False,
+    score: Any = None,
+    sparsify: float | None = None,
+    sketch: int | float | str | None = None,
+    projector: str | None = None,
+    seed: int = 0,
+    tol: float = SDP_TOLERANCE,
+    time_limit: float | None = None,
+    search: float | None = None,
+    threads: int | None = None,
+    format: str | None = None,
+    output: PathLike | None = None,
+    certificate: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> DesignResult:
+    """Share the effort among candidate runs, and prove how close to the best that is.
+
+    Weights w give the information matrix M = Σ wᵢMᵢ, where Mᵢ = f fᵀ for a run with regressors f.
+    The `criterion` is D (the default) for det M, A for tr M⁻¹, E for the least eigenvalue, I for
+    the mean variance of predictions, or c for the variance cᵀM⁻c; see Pukelsheim, "Optimal Design
+    of Experiments" (1993).
+
+    `candidates` is a path, a data frame, an array with a row for each run, or a stack of
+    information matrices. Or else `factor` maps names to the levels of a grid. `done` and `score`
+    are tables of runs, or a number for each candidate. The options are the flags of `relax design`.
+    Ctrl-C raises `Interrupted`, which holds the answer so far.
+
+    >>> result = optimal_design(factor="x=-1:1:5", model="quadratic", criterion="A")
+    >>> result.weights.round(3).tolist(), result.efficiency > 0.999999
+    ([0.25, 0.0, 0.5, 0.0, 0.25], True)
+    """
+    options = Options(
+        seed=seed,
+        tol=tol,
+        time_limit=time_limit,
+        search=search,
+        threads=threads,
+        sketch=sketch,
+        projector=projector,
+    )
+    thin = thinning.request(sparsify, no_replicates)
+    for source in candidates, done, score:
+        check_destinations(source, output, certificate)
+
+    with Budget(time_limit, threads, progress) as budget:
+        with budget.stage("read"):
+            reading = {"group": group, "categorical": categorical, "ignore": ignore}
+            read = as_candidates(candidates, factor=factor, model=model, format=format, **reading)
+            read, goal, given = pose(read, criterion, c, runs, done, no_replicates, score)
+            _check_options(goal, options, thin is not None and given is not None)
+            coded = regressors_of(read)
+            prover = Prover(read, goal, coded, whitening(read, goal, coded), _CAUTION)
+            space = Space(prover.information, Criterion(goal.criterion, prover.target.middle), goal)
+            if given is None:
+                exact.require_enough_runs(read, goal, space)
+        budget.catch_interrupts()
+        relaxed = _relax(prover, space, options, budget)
+        with budget.stage("certify"):
+            bound = _bound(prover, relaxed)
+            weights = best = settled(prover, space, relaxed.weights, bound, tol)
+            if given is not None:
+                weights = scored(prover, space, given / given.sum())
+        with budget.stage("round"):
+            thinned, counts = None, given if goal.runs else None
+            if thin is not None:
+                fewer, thinned = thinning.thinned(space, weights.amounts, thin, options, budget)
+                weights = scored(prover, space, fewer)
+            if goal.runs and counts is None:
+                counts = exact.exact_design(space, weights.amounts, relaxed, options, budget)
+        with budget.stage("certify"):
+            design = weights if counts is None else scored(prover, space, counts)
+        result = assemble(prover, relaxed, bound, (best, weights, design), thinned, options, budget)
+        result.save(output=output, certificate=certificate)
+    if result.stop == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def _check_options(goal: Goal, options: Options, thins_score: bool) -> None:
+    if options.sketch is not None and (goal.criterion != "c" or goal.no_replicates):
+        raise InputError("--sketch is for --criterion c with replicates allowed; leave it out")
+    if options.search is not None and goal.runs is None:
+        raise InputError("--search improves an exact design; add --runs N")
+    if thins_score and goal.runs:
+        raise InputError("--sparsify thins weights, and the design to score has runs; give weights")
+
+
+def _relax(prover: Prover, space: Space, options: Options, budget: Budget) -> Relaxed:
+    declined = None
+    if options.sketch is not None:
+        from relax.relaxations.design import sketched
+
+        if (declined := sketched.declined(prover, options)) is None:
+            return sketched.solve(prover, space, options, budget)
+    share = 0.6 if space.goal.runs else 0.8
+    with budget.stage("solve"):
+        found = optimise(
+            space, options.tol, options.stream(0), lambda: budget.left(share), budget.report
+        )
+    return replace(found, sketch=declined)
+
+
+def _bound(prover: Prover, relaxed: Relaxed) -> float:
+    if (bound := prover.bound(relaxed.dual)) is None:
+        raise InputError(
+            f"{prover.candidates.name}: the model's columns are too nearly dependent for any "
+            "proof; centre them, or use a smaller model"
+        )
+    return as_double(bound, up=prover.goal.sense == "max")

@@ -1,0 +1,163 @@
+"""A design, how good it is proved to be, and its run sheet."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from relax.certify.design import Prover, efficiency
+from relax.certify.design_certificate import DesignCertificate, recorded_options
+from relax.core.arrays import Floats
+from relax.core.budget import Budget
+from relax.core.candidates import Candidates
+from relax.core.files import PathLike
+from relax.core.memory import require_memory
+from relax.core.options import Options
+from relax.core.result import (
+    DesignInput,
+    Enclosure,
+    Guarantee,
+    Record,
+    Seconds,
+    Sketch,
+    Status,
+    Stop,
+    relative_gap,
+)
+from relax.datasets import runs
+from relax.relaxations.design.settling import Scored
+from relax.relaxations.design.thinning import Thinning
+from relax.relaxations.design.weights import Relaxed
+
+_NOT_IN_JSON = {"json": False}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class DesignResult(Record):
+    """`weights` and `solution`, the runs, have an entry for each candidate, in their order.
+
+    `value` and `efficiency` are those of `solution` if there is one, and else of `weights`. No
+    design on the candidates beats `bound`. A variance that is infinite is None.
+    """
+
+    problem: str = "design"
+    sense: Literal["max", "min"]
+    input: DesignInput
+    criterion: str
+    parameters: tuple[str, ...]
+    value: float | None
+    bound: float
+    gap: float
+    efficiency: float
+    weights_efficiency: float
+    relaxation: Enclosure[float | None]
+    guarantee: Guarantee
+    residual: float | None
+    failure_probability: float = 0.0
+    assumes: tuple[str, ...] = ()
+    status: Status
+    stop: Stop
+    method: str
+    seed: int
+    seconds: Seconds
+    sketch: Sketch | None
+    sparsify: Thinning | None
+    runs: int | None
+    done: int
+    weights: Floats
+    solution: tuple[int, ...] | None
+    candidates: Candidates = field(metadata=_NOT_IN_JSON)
+    certificate: DesignCertificate = field(metadata=_NOT_IN_JSON)
+
+    _shown = ("criterion", "efficiency", "guarantee", "status")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "weights": self.weights.tolist()}
+
+    def sheet(self) -> list[dict[str, Any]]:
+        """The rows of the run sheet, which `pandas.DataFrame` takes as they are."""
+        return list(self._rows())
+
+    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
+        """Write the run sheet (as CSV, or as JSON to a .json file) and the certificate."""
+        if certificate is not None:
+            self.certificate.save(certificate)
+        if output is not None:
+            runs.write_sheet(output, self._rows())
+
+    def _rows(self) -> Any:
+        require_memory(500 * (self.runs or 0), "this run sheet", "use the counts in `solution`")
+        amounts = self.weights if self.solution is None else np.array(self.solution)
+        return runs.sheet(self.candidates, amounts, self.seed)
+
+
+def assemble(
+    prover: Prover,
+    relaxed: Relaxed,
+    bound: float,
+    designs: tuple[Scored, Scored, Scored],
+    thinned: Thinning | None,
+    options: Options,
+    budget: Budget,
+) -> DesignResult:
+    """The `designs` are the best weights that were found, those reported, and the answer."""
+    goal, candidates, (_, weights, design) = prover.goal, prover.candidates, designs
+    residuals = [one.residual for one in (design, weights) if one.residual is not None]
+    is_numerical = bool(residuals)
+    is_max = goal.sense == "max"
+    inward = min if is_max else max  # A numerical value may not cross the proved bound.
+    value = None if design.value is None else inward(design.value, bound)
+    reached = efficiency(goal.sense, value, bound)
+    ends = [
+        inward(one.value or 0, bound)
+        for one in designs
+        if one.proved or (one.value and is_numerical)
+    ]
+    inner = (max if is_max else min)(ends, default=0.0 if is_max else None)
+    stop: Stop = budget.reason if relaxed.stop == "time_limit" else relaxed.stop
+    if 1 - efficiency(goal.sense, inner, bound) <= options.tol:
+        stop = "converged"
+    elif stop == "converged" and not (relaxed.sketch and relaxed.sketch.dimension):
+        stop = "stalled"
+    if budget.interrupted or (goal.runs and budget.left(0.9) <= 0):
+        stop = budget.reason
+    solution = design.amounts[: goal.offered].tolist() if goal.runs else None
+    return DesignResult(
+        sense="max" if is_max else "min",
+        input=candidates.summary,
+        criterion=goal.criterion,
+        parameters=candidates.parameters,
+        value=value,
+        bound=bound,
+        gap=1.0 if value is None else relative_gap(value, bound),
+        efficiency=reached,
+        weights_efficiency=min(efficiency(goal.sense, weights.value, bound), 1.0),
+        relaxation=Enclosure(inner, bound) if is_max else Enclosure(bound, inner),
+        guarantee="numerical" if residuals else "proved",
+        residual=max(residuals, default=None),
+        status="optimal" if 1 - reached <= options.tol else "bounded",
+        stop=stop,
+        method=relaxed.method,
+        seed=int(options.seed),
+        sketch=relaxed.sketch,
+        sparsify=thinned,
+        runs=None if goal.runs is None else int(goal.runs),
+        done=int(goal.done.sum()),
+        weights=np.array(weights.amounts[: goal.offered]),
+        solution=None if solution is None else tuple(solution),
+        candidates=candidates,
+        certificate=DesignCertificate(
+            options=recorded_options(candidates, goal),
+            digest=candidates.digest,
+            value=design.proved,
+            bound=bound,
+            guarantee="proved",
+            efficiency=efficiency(goal.sense, design.proved, bound),
+            weights_efficiency=efficiency(goal.sense, weights.proved, bound),
+            weights=weights.amounts[: goal.offered],
+            solution=solution,
+            basis=prover.basis,
+            dual=relaxed.dual,
+        ),
+        seconds=budget.seconds(),
+    )
