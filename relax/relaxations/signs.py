@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from relax.certify import cut
+from relax.certify.definite import BallChecker
 from relax.certify.psd import PsdChecker
 from relax.core.arrays import Array, Signs
 from relax.core.budget import Budget
@@ -15,15 +16,19 @@ from relax.core.cutform import CutForm
 from relax.core.options import Options
 from relax.core.reduction import Reduction
 from relax.core.result import Rounding, Sketch, Stop
+from relax.rounding import exhaustive
 from relax.rounding.greedy import spanning_cut
 from relax.rounding.hyperplane import round_by_hyperplanes
 from relax.rounding.search import Search
+from relax.sdp import tiny
 from relax.sdp.lowrank import LowRankSolver
 
 # Each stage may run until this share of the time limit has passed.
 _SOLVE_SHARE, _CERTIFY_SHARE, _ROUND_SHARE = 0.45, 0.8, 0.97
 _GRACE_SECONDS = 0.4
 _SMALL_EDGES = 300_000
+_ROOM = 1e-9
+"""A dual is raised by this share, so that a check in any order of elimination accepts it."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,10 @@ def _solve(form: CutForm, options: Options, budget: Budget) -> Relaxed:
         if form.value(signs) == ceiling.value:
             vectors = signs[:, None].astype(np.float32)
             return Relaxed(vectors, ceiling.value, ceiling, "converged", "two-colouring")
+    is_plain = options.solver == "auto" and budget.left(_SOLVE_SHARE) > 0
+    if is_plain and (relaxed := _solve_if_tiny(form, options, budget)):
+        return relaxed
+    with budget.stage("solve"):
         solver = LowRankSolver(form, options.stream(0), budget, lambda: budget.left(_SOLVE_SHARE))
 
     left, checker = partial(_left_to_certify, form, budget), _checker(form, options, budget)
@@ -131,6 +140,36 @@ def _solve(form: CutForm, options: Options, budget: Budget) -> Relaxed:
     stop = budget.reason if left() <= 0 else solver.stop
     method = f"low-rank SDP (rank {solver.rank}, {solver.sweeps} sweeps)"
     return Relaxed(vectors, floor, ceiling, stop, method)
+
+
+def _solve_if_tiny(form: CutForm, options: Options, budget: Budget) -> Relaxed | None:
+    """With dense matrices, which cost less to set up. None unless that meets the tolerance."""
+    if not tiny.fits(form.size, form.size) or options.tol < 100 * _ROOM:
+        return None
+    with budget.stage("solve"):
+        weights, b = np.zeros((form.size, form.size)), np.ones(form.size)
+        weights[form.tails, form.heads] = weights[form.heads, form.tails] = form.weights
+        unit, constant = float(np.abs(form.weights).max()), 2 * form.total + 4 * form.offset
+        if abs(constant) > Fraction(unit) * 10**100:
+            return None
+        c, diagonal = -weights / unit, np.tile(np.arange(form.size), (3, 1))
+        start = tiny.Solution(np.diag(b), 1.1 * np.abs(c).sum(axis=1) + 0.1)
+        offset = float(constant / Fraction(unit))
+        solved = tiny.solve(c, diagonal, b, 0 * b, start, options.tol / 4, offset)
+        scales, axes = np.linalg.eigh(solved.x)
+        vectors = np.ascontiguousarray(axes * np.sqrt(scales.clip(0)))
+    with budget.stage("certify"):
+        dual, checker = solved.y * unit * (1 + _ROOM), BallChecker(budget, options.stream(1))
+        if not (evidence := checker.check(weights + np.diag(dual), np.zeros_like(weights))):
+            return None
+        floor, upper = cut.primal_floor(form, vectors), cut.dual_value(form, dual)
+        if not (upper < form.positive_total and _is_within(form, floor, upper, options)):
+            return None
+    return Relaxed(vectors, floor, cut.Ceiling(upper, dual, evidence), "converged", solved.method)
+
+
+def _is_within(form: CutForm, floor: Fraction, upper: Fraction, options: Options) -> bool:
+    return upper - floor <= Fraction(float(options.tol)) * abs(upper + form.offset)
 
 
 def left_to_round(budget: Budget) -> Callable[[], float]:
@@ -159,6 +198,11 @@ def round_and_search(
         rounding = Rounding(mean, best, len(cuts.values))
         if options.search == 0 or value >= target:
             return Rounded(signs, value, rounding, False, "hyperplane rounding")
+        if options.search is None and form.size <= exhaustive.MOST_VERTICES and left() > 0:
+            other = exhaustive.best_cut(form)
+            if (other_value := form.value(other)) > value:
+                signs, value = other, other_value
+            return Rounded(signs, value, rounding, False, "hyperplane rounding, exhaustive search")
         search = Search(options.search, options.stream(3), budget, left)
         signs = search.improve(form, cuts.leaders, target)
         method = "hyperplane rounding, annealing"
@@ -173,10 +217,7 @@ def why_stopped(
         return budget.reason
     if relaxed.method.startswith("sketch"):
         return relaxed.stop
-    upper = relaxed.ceiling.value
-    if upper - max(relaxed.floor, rounded.value) <= Fraction(float(options.tol)) * abs(
-        upper + form.offset
-    ):
+    if _is_within(form, max(relaxed.floor, rounded.value), relaxed.ceiling.value, options):
         return "converged"
     return "stalled" if relaxed.stop == "converged" else relaxed.stop
 

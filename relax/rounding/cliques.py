@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from relax.core.arrays import Array, Floats
@@ -13,26 +12,40 @@ from relax.core.conflicts import Conflicts, incidence
 from relax.core.jit import kernel
 
 _WORK, _MOST_RETRIES = 5e6, 40
+_DENSE = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """The rows of the CSR matrix `cliques`, whose `amounts` add up to each vertex's weight."""
+    """Cliques among `size` vertices, whose `amounts` add up to each vertex's weight.
 
-    cliques: Any
+    Clique k is `members[starts[k] : starts[k + 1]]`.
+    """
+
+    starts: Array
+    members: Array
     amounts: Floats
+    size: int
+
+    @property
+    def cliques(self) -> Any:
+        """As the rows of a CSR matrix."""
+        return incidence(self.starts, self.members.copy(), self.size)
 
     @property
     def leaders(self) -> Array:
         """A vertex of each clique."""
-        firsts: Array = self.cliques.indices[self.cliques.indptr[:-1]]
+        firsts: Array = self.members[self.starts[:-1]]
         return firsts
 
     def only(self, chosen: Array) -> "Cover":
-        return Cover(self.cliques[chosen], self.amounts[chosen])
+        lengths = np.diff(self.starts)[chosen]
+        starts = np.concatenate([[0], np.cumsum(lengths)])
+        places = np.repeat(self.starts[chosen] - starts[:-1], lengths) + np.arange(starts[-1])
+        return Cover(starts, self.members[places], self.amounts[chosen], self.size)
 
     def tolist(self) -> list[list[int]]:
-        members, starts = self.cliques.indices.tolist(), self.cliques.indptr.tolist()
+        members, starts = self.members.tolist(), self.starts.tolist()
         return [members[start:stop] for start, stop in pairwise(starts)]
 
 
@@ -45,11 +58,11 @@ def find_cover(conflicts: Conflicts, random: np.random.Generator) -> Cover:
     best = min((greedy_cover(conflicts, order) for order in orders), key=_weight)
     # Going through the cliques in another order, each whole, often needs fewer (Culberson).
     for _ in range(int(min(_WORK / (conflicts.matrix.nnz + 1), conflicts.size / 8, _MOST_RETRIES))):
-        members = best.cliques[random.permutation(len(best.amounts))].indices
-        listed = np.r_[members, np.arange(conflicts.size)]
+        members = best.only(random.permutation(len(best.amounts))).members
+        listed = np.concatenate([members, np.arange(conflicts.size)])
         order = listed[np.sort(np.unique(listed, return_index=True)[1])]
         best = min(greedy_cover(conflicts, order), best, key=_weight)
-    if is_uniform and not conflicts.inverted and (np.diff(best.cliques.indptr) == 1).sum() > 1:
+    if is_uniform and not conflicts.inverted and (np.diff(best.starts) == 1).sum() > 1:
         best = min(best, _matched(conflicts, best), key=_weight)
     return best
 
@@ -60,16 +73,16 @@ def _weight(cover: Cover) -> float:
 
 def _matched(conflicts: Conflicts, cover: Cover) -> Cover:
     """The larger cliques, and a greatest fractional matching of the other vertices."""
-    large = cover.only(np.flatnonzero(np.diff(cover.cliques.indptr) > 2))
-    rest = np.setdiff1d(np.flatnonzero(conflicts.weights), large.cliques.indices)
+    large = cover.only(np.flatnonzero(np.diff(cover.starts) > 2))
+    rest = np.setdiff1d(np.flatnonzero(conflicts.weights), large.members)
     mates = maximum_bipartite_matching(conflicts.among(rest).matrix, perm_type="column")
     # Each vertex needs two halves: one as a row of the matching, and one as a column.
     edges = np.c_[rest[mates >= 0], rest[mates[mates >= 0]]].ravel()
     singles = np.r_[rest[mates < 0], np.delete(rest, mates[mates >= 0])]
     starts = np.r_[np.arange(0, len(edges), 2), len(edges) + np.arange(len(singles) + 1)]
-    halves = incidence(starts, np.r_[edges, singles], conflicts.size)
     amounts = np.r_[large.amounts, np.full(len(starts) - 1, conflicts.weights.max() / 2)]
-    return Cover(sparse.vstack([large.cliques, halves], format="csr"), amounts)
+    starts = np.r_[large.starts[:-1], large.starts[-1] + starts]
+    return Cover(starts, np.r_[large.members, edges, singles], amounts, conflicts.size)
 
 
 def greedy_cover(conflicts: Conflicts, order: Array) -> Cover:
@@ -77,15 +90,23 @@ def greedy_cover(conflicts: Conflicts, order: Array) -> Cover:
     matrix, size = conflicts.matrix, conflicts.size
     if conflicts.inverted:
         return _by_colours(conflicts, order[conflicts.weights[order] > 0])
-    ranked = matrix[order][:, order]
-    ranked.sort_indices()
     starts, members = np.zeros(size + 1, np.int64), np.empty(size + matrix.nnz, np.int64)
     amounts, marks = np.empty(size), np.zeros(size, np.int64)
-    arrays = ranked.indptr.astype(np.int64), ranked.indices.astype(np.int32)
+    arrays = _ranked(matrix, order)
     count = _cover(*arrays, conflicts.weights[order], starts, members, amounts, marks)
-    return Cover(
-        incidence(starts[: count + 1], order[members[: starts[count]]], size), amounts[:count]
-    )
+    return Cover(starts[: count + 1], order[members[: starts[count]]], amounts[:count], size)
+
+
+def _ranked(matrix: Any, order: Array) -> tuple[Array, Array]:
+    """The CSR arrays of the matrix in this `order`, sorted."""
+    if len(order) <= _DENSE:  # There SciPy's checks take longer than the work.
+        rows, indices = np.nonzero(matrix.toarray()[order][:, order])
+        indptr = np.searchsorted(rows, np.arange(len(order) + 1))
+    else:
+        ranked = matrix[order][:, order]
+        ranked.sort_indices()
+        indptr, indices = ranked.indptr, ranked.indices
+    return indptr.astype(np.int64), indices.astype(np.int32)
 
 
 def _by_colours(conflicts: Conflicts, order: Array) -> Cover:
@@ -97,7 +118,7 @@ def _by_colours(conflicts: Conflicts, order: Array) -> Cover:
     starts = np.r_[0, np.cumsum(np.bincount(colours[order]))]
     amounts = np.zeros(len(starts) - 1)
     np.maximum.at(amounts, colours[order], conflicts.weights[order])
-    return Cover(incidence(starts, members, conflicts.size), amounts)
+    return Cover(starts, members, amounts, conflicts.size)
 
 
 @kernel

@@ -12,6 +12,7 @@ from relax.core.lanes import LANES
 
 _BATCH = 2 * LANES
 _MAX_BATCHES = 8
+_TINY = 40
 _WORK = 1 << 22
 _ROWS_A_BLOCK = 1 << 14
 
@@ -30,9 +31,12 @@ def round_by_hyperplanes(
     """Try 256 hyperplanes, or as few as 32 on large graphs and when no time is `left`."""
     values = np.empty(0)
     leaders = np.empty((form.size, 0), np.int8)
-    for _ in range(np.clip(_WORK // max(len(form.weights), 1), 1, _MAX_BATCHES)):
-        normals = random.standard_normal((vectors.shape[1], _BATCH)).astype(vectors.dtype)
-        signs = np.empty((form.size, _BATCH), np.int8)
+    batches, width = np.clip(_WORK // max(len(form.weights), 1), 1, _MAX_BATCHES), _BATCH
+    if form.size <= _TINY:  # There the steps of a batch cost more than its arithmetic.
+        batches, width = 1, _BATCH * _MAX_BATCHES
+    for _ in range(batches):
+        normals = random.standard_normal((vectors.shape[1], width)).astype(vectors.dtype)
+        signs = np.empty((form.size, width), np.int8)
         for start in range(0, form.size, _ROWS_A_BLOCK):
             rows = slice(start, start + _ROWS_A_BLOCK)
             signs[rows] = 1 - 2 * (vectors[rows] @ normals < 0).view(np.int8)

@@ -10,6 +10,7 @@ from relax.core.arrays import Array, Floats
 from relax.core.budget import Budget
 from relax.core.conflicts import Conflicts
 from relax.core.jit import inline, kernel
+from relax.rounding import exhaustive
 
 DEFAULT_WORK = 4e8
 """Vertices and edges that one thread visits."""
@@ -60,6 +61,11 @@ class StableSearch:
         """Anneal until the weight is `target`, for a fixed `work`, or else while time is `left`."""
         start, spent, idle = self.best if start is None else start, 0.0, 0
         size = len(self._active)
+        is_tiny = size <= exhaustive.MOST_VERTICES
+        if is_tiny and work and self._weight(self.best) < target and left() > 0:
+            heaviest = exhaustive.best_stable_set(*self._arrays[:2], self._weights)
+            self.best = max(self.best, heaviest, key=self._weight)
+            target = self._weight(self.best)
         for turn in count():
             before = self._weight(self.best)
             if before >= target or (work is not None and (spent >= work or idle == _PATIENCE)):

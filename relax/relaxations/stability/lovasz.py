@@ -1,6 +1,7 @@
 """Theta of one component. A solver's answer is repaired in closed form, so both ends are proved."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -12,51 +13,71 @@ from relax.certify.psd import Evidence
 from relax.core.arrays import Array, Floats
 from relax.core.matrices import entries
 from relax.core.problem import Problem, at_least, at_most, equal
+from relax.sdp import tiny
 from relax.sdp.ledger import Ledger
 from relax.sdp.proposal import Proposal
 from relax.sdp.stacks import least_eigenvalue, symmetrised, times
 
 
-class Theta(Ledger):
-    """Maximise ⟨ssᵀ, X⟩ with tr X = 1, where s² are the weights in units of the largest."""
+class Ends:
+    """The best that is proved of max ⟨ssᵀ, X⟩ with tr X = 1, where s² are the weights in `unit`s.
+
+    The ends are in the user's units. With no `gram`, the `floor` is a stable set's weight.
+    """
 
     def __init__(
-        self, table: Array, weights: Floats, variant: str, tol: float, checker: BallChecker
+        self, table: Array, weights: Floats, variant: str, attained: Fraction, checker: BallChecker
     ) -> None:
-        self._table, self._weights, self._variant = table, weights, variant
-        self.unit = Fraction(weights.max())
-        self._roots = np.sqrt(weights / weights.max())
-        size, pairs = len(table), [np.nonzero(np.triu(table))]
-        stated = [equal(np.ones(size), 1)]
-        stated.append((at_most if variant == "szegedy" else equal)(entries(size, *pairs[0]), 0))
-        if variant == "schrijver":
-            pairs.append(np.nonzero(np.triu(~table, 1)))
-            stated.append(at_least(entries(size, *pairs[1]), 0))
-        self._pairs = tuple(map(np.concatenate, zip(*pairs, strict=True)))
-        self.problem = Problem(maximize=np.outer(self._roots, self._roots), subject_to=stated)
-        super().__init__(self.problem.program, tol, checker)
+        self._table, self._weights, self._checker = table, weights, checker
+        self._variant, self.unit = variant, Fraction(weights.max())
+        self.roots = np.sqrt(weights / weights.max())
+        self.edges = np.nonzero(np.triu(table))
+        self.others = np.nonzero(np.triu(~table, 1) & (variant == "schrijver"))
+        self._pairs = tuple(map(np.concatenate, zip(self.edges, self.others, strict=True)))
+        self.floor = attained
+        self.ceiling: Fraction | None = None
         self.colouring: Floats | None = None
         self.gram: Floats | None = None
 
-    def consider_dual(self, proposal: Proposal) -> None:
+    def offer_dual(self, dual: Floats) -> None:
+        """`dual` holds the multipliers of the trace, the `edges` and the `others`."""
         slack = np.zeros(self._table.shape)
-        slack[self._pairs] = proposal.dual[1:]
-        matrix = (slack + slack.T) / np.outer(self._roots, self._roots) - 1
+        slack[self._pairs] = dual[1:]
+        matrix = (slack + slack.T) / np.outer(self.roots, self.roots) - 1
         matrix = stability.conform_colouring(self._table, self._variant, matrix)
-        found = self._raised(matrix, self._roots, stability.theta_ceiling)
-        if found and (self.upper is None or found[0] < self.upper.value):
-            self.upper, self.colouring = DualBound(found[0], proposal.dual, 0, Evidence()), found[1]
+        found = self._raised(matrix, self.roots, stability.theta_ceiling)
+        if found and (self.ceiling is None or found[0] < self.ceiling):
+            self.ceiling, self.colouring = found
 
-    def consider_primal(self, proposal: Proposal) -> None:
-        if not (points := proposal.primal()):
-            return
-        factor = points[0].unfolded().factor * self._roots[:, None]
-        matrix = stability.conform_gram(
-            self._table, self._variant, symmetrised(times(factor, factor.T))
-        )
-        found = self._raised(matrix, 1 / self._roots, stability.theta_floor)
-        if found and (self.lower is None or found[0] > self.lower[0]):
-            self.lower, self.gram = (found[0], points), found[1]
+    def offer_gram(self, gram: Floats) -> bool:
+        """Whether Diag(s) X Diag(s) raised the floor."""
+        matrix = stability.conform_gram(self._table, self._variant, symmetrised(gram))
+        found = self._raised(matrix, 1 / self.roots, stability.theta_floor)
+        if not found or found[0] <= self.floor:
+            return False
+        self.floor, self.gram = found
+        return True
+
+    def are_within(self, tol: float) -> bool:
+        return self.ceiling is not None and self.ceiling - self.floor <= tol * self.ceiling
+
+    def solve_if_tiny(self, tol: float) -> tiny.Solution | None:
+        """None unless that brought the ends within `tol`."""
+        size, count = len(self.roots), 1 + len(self._pairs[0])
+        if not tiny.fits(size, count):
+            return None
+        each, owners, (rows, columns) = np.arange(size), np.arange(1, count), self._pairs
+        ones = np.hstack([[0 * each, each, each], [owners, rows, columns], [owners, columns, rows]])
+        senses = np.zeros(count)
+        senses[1:] = np.where(self._table[rows, columns], self._variant == "szegedy", -1)
+        c, b = np.outer(self.roots, self.roots), np.eye(1, count)[0]
+        start = tiny.Solution(np.eye(size) / size, 3 * size * b + senses)
+        solved = tiny.solve(c, ones, b, senses, start, tol / 4, 0.0)
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            self.offer_dual(solved.y)
+            if not self.are_within(tol / 4):
+                self.offer_gram(solved.x * c)
+        return solved if self.are_within(tol) else None
 
     def _raised(
         self, matrix: Floats, scales: Floats, bound: Callable[..., Fraction | None]
@@ -68,5 +89,47 @@ class Theta(Ledger):
         for margin in (least, 30 * least, 1e4 * least):
             raised = matrix + np.diag((shift + margin) / scales**2)
             if found := bound(self._table, self._weights, self._variant, raised, self._checker):
-                return found / self.unit, raised
+                return found, raised
         return None
+
+
+class Theta(Ledger):
+    """The program for the general solvers, whose proposals go to the `ends`."""
+
+    def __init__(
+        self,
+        table: Array,
+        weights: Floats,
+        variant: str,
+        tol: float,
+        checker: BallChecker,
+        attained: Fraction = Fraction(0),
+    ) -> None:
+        self.ends = ends = Ends(table, weights, variant, attained, checker)
+        self.unit, size = ends.unit, len(table)
+        on_edges = at_most if variant == "szegedy" else equal
+        stated = [equal(np.ones(size), 1), on_edges(entries(size, *ends.edges), 0)]
+        if variant == "schrijver":
+            stated.append(at_least(entries(size, *ends.others), 0))
+        self.problem = Problem(maximize=np.outer(ends.roots, ends.roots), subject_to=stated)
+        super().__init__(self.problem.program, tol, checker)
+        self.lower = (attained / self.unit, []) if attained else None
+
+    @property
+    def colouring(self) -> Floats | None:
+        return self.ends.colouring
+
+    @property
+    def gram(self) -> Floats | None:
+        return self.ends.gram
+
+    def consider_dual(self, proposal: Proposal) -> None:
+        self.ends.offer_dual(proposal.dual)
+        if self.ends.ceiling is not None:
+            self.upper = DualBound(self.ends.ceiling / self.unit, proposal.dual, 0, Evidence())
+
+    def consider_primal(self, proposal: Proposal) -> None:
+        if points := proposal.primal():
+            factor = points[0].unfolded().factor * self.ends.roots[:, None]
+            if self.ends.offer_gram(times(factor, factor.T)):
+                self.lower = self.ends.floor / self.unit, points

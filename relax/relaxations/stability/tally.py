@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,12 +19,19 @@ from relax.core.memory import require_memory
 from relax.core.options import Options
 from relax.core.result import Sketch, Stop
 from relax.relaxations.stability.lasserre import Level
-from relax.relaxations.stability.lovasz import Theta
+from relax.relaxations.stability.lovasz import Ends, Theta
 from relax.rounding.cliques import find_cover
-from relax.sdp.engine import Outcome
 from relax.sketching import sketcher
 
 _BYTES_A_PAIR = 700
+
+
+class Ran(NamedTuple):
+    """How a program was solved."""
+
+    stop: Stop
+    method: str
+    sketch: Sketch | None = None
 
 
 @dataclass
@@ -41,7 +48,7 @@ class Component:
     proof: Part = field(default_factory=dict)
     priorities: Floats | None = None
     """How much of each vertex the relaxation takes."""
-    outcome: Outcome | None = None
+    outcome: Ran | None = None
     sketched: float | None = None
 
     @property
@@ -62,7 +69,11 @@ class Tally:
 
     def open_components(self, chosen: Array, *, every: bool = False) -> Iterator[Component]:
         """Those whose cover is heavier than the `chosen` set, or `every` one with an edge."""
-        conflicts, found = self._conflicts, self._conflicts.components()
+        conflicts, total = self._conflicts, self.cover.amounts.sum()
+        is_exact = conflicts.whole and total < 2**51
+        if is_exact and not every and total <= conflicts.weights[chosen].sum():
+            return
+        found = conflicts.components()
         homes = np.zeros(conflicts.size, np.int64)
         if found:
             homes[np.concatenate(found)] = np.repeat(np.arange(len(found)), list(map(len, found)))
@@ -72,7 +83,8 @@ class Tally:
         for index, vertices in enumerate(found):
             if len(vertices) > 1 and (every or covered[index] > reached[index] * (1 + 1e-13)):
                 amounts = cover.amounts[homes[cover.leaders] == index]
-                own = Component(vertices, conflicts.among(vertices), exact_sum(amounts))
+                within = conflicts if len(vertices) == conflicts.size else conflicts.among(vertices)
+                own = Component(vertices, within, exact_sum(amounts))
                 self.components.append(own)
                 yield own
 
@@ -88,17 +100,26 @@ class Tally:
             f"theta of {size:,} vertices",
             "`relax stable` bounds larger graphs",
         )
+        options, weights, tol = self._options, part.conflicts.weights, 0.99 * self._options.tol
         with self._budget.stage("solve"):
-            table, weights = part.conflicts.toarray(), part.conflicts.weights
-            ledger = Theta(table, weights, variant, 0.99 * self._options.tol, self._checker)
-            ledger.lower = attained / ledger.unit, []
-        self._run(part, ledger, 1, most_iterations)
-        if ledger.upper and (ceiling := ledger.upper.value * ledger.unit) < part.upper:
-            part.ceiling, part.proof = ceiling, {"colouring": ledger.colouring}
-        if ledger.gram is not None and ledger.lower:
-            part.floor, part.proof["gram"] = ledger.lower[0] * ledger.unit, ledger.gram
-        if ledger.estimate and (points := ledger.estimate.primal()):
-            part.priorities = (points[0].unfolded().factor ** 2).sum(axis=1) / weights
+            table = part.conflicts.toarray()
+            ends = Ends(table, weights, variant, attained, self._checker)
+            is_plain = options.solver == "auto" and options.sketch is None
+            solved = ends.solve_if_tiny(tol) if is_plain else None
+        if solved:
+            part.outcome, part.level = Ran("converged", solved.method), 1
+            part.priorities = solved.x.diagonal() / weights
+        else:
+            with self._budget.stage("solve"):
+                ledger = Theta(table, weights, variant, tol, self._checker, attained)
+            self._run(part, ledger, 1, most_iterations)
+            ends = ledger.ends
+            if ledger.estimate and (points := ledger.estimate.primal()):
+                part.priorities = (points[0].unfolded().factor ** 2).sum(axis=1) / weights
+        if ends.ceiling is not None and ends.ceiling < part.upper:
+            part.ceiling, part.proof = ends.ceiling, {"colouring": ends.colouring}
+        if ends.gram is not None:
+            part.floor, part.proof["gram"] = ends.floor, ends.gram
 
     def solve_level(self, part: Component, level: int, attained: Fraction) -> None:
         with self._budget.stage("solve"):
@@ -118,7 +139,7 @@ class Tally:
         outcome = sketcher.run(
             ledger.problem, options, self._budget, ledger, self._share, iterations
         )
-        part.outcome, part.level = outcome, level
+        part.outcome, part.level = Ran(outcome.stop, outcome.method, outcome.sketch), level
         if outcome.sketch and outcome.sketch.value is not None:
             part.sketched = outcome.sketch.value * float(ledger.unit)
 
@@ -129,9 +150,10 @@ class Tally:
         for part in bounded:
             rest[part.vertices] = 0
         cover = self.cover.only(np.flatnonzero(rest[self.cover.leaders]))
-        found = stability.cover_ceiling(
-            replace(self._conflicts, weights=rest), cover.cliques, cover.amounts
-        )
+        found: Fraction | None = Fraction(0)
+        if rest.any():
+            others = replace(self._conflicts, weights=rest)
+            found = stability.cover_ceiling(others, cover.cliques, cover.amounts)
         assert found is not None
         parts = [
             {"vertices": part.vertices.tolist(), **proof}
@@ -161,7 +183,7 @@ class Tally:
         return max((part.level for part in self.components), default=0)
 
     @property
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[Ran]:
         return [part.outcome for part in self.components if part.outcome]
 
     @property

@@ -1,0 +1,88 @@
+"""Tries every cut or stable set of a tiny graph, which is quicker than setting up an annealer."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from relax.core.arrays import Array, Floats, Signs
+from relax.core.cutform import CutForm
+from relax.core.jit import kernel
+
+MOST_VERTICES = 24
+_TABULATED = 10
+
+
+def best_cut(form: CutForm) -> Signs:
+    """The heaviest cut, once the weights are rounded to 60 bits of their total."""
+    exponent = math.frexp(np.abs(form.weights).sum())[1]
+    whole = np.rint(np.ldexp(form.weights, 60 - exponent)).astype(np.int64)
+    weights = np.zeros((form.size, form.size), np.int64)
+    weights[form.tails, form.heads] = weights[form.heads, form.tails] = whole
+    low = min(form.size - 1, _TABULATED)
+    fields, energies = np.zeros((form.size, 1 << low), np.int64), np.zeros(1 << low, np.int64)
+    bits = _least_energy(weights, low, fields, energies) >> np.arange(form.size) & 1
+    signs: Signs = (1 - 2 * bits).astype(np.int8)
+    return signs
+
+
+def best_stable_set(indptr: Array, indices: Array, weights: Floats) -> Array:
+    """Marks the heaviest stable set of a graph in CSR form. Vertices of weight 0 play no part."""
+    active = np.flatnonzero(weights)
+    bits = np.zeros(len(weights), np.int64)
+    bits[active] = 1 << np.arange(len(active))
+    sums = np.concatenate([[0], np.cumsum(bits[indices])])
+    barred, gains = (np.diff(sums[indptr]) + bits)[active].tolist(), weights[active].tolist()
+
+    @cache
+    def best_among(free: int) -> tuple[float, int]:
+        if not free:
+            return 0.0, 0
+        last = free.bit_length() - 1
+        weight, chosen = best_among(free & ~barred[last])
+        return max((weight + gains[last], chosen | 1 << last), best_among(free ^ 1 << last))
+
+    marks: Array = bits & best_among((1 << len(active)) - 1)[1] != 0
+    return marks
+
+
+@kernel
+def _least_energy(weights: Array, low: int, fields: Array, energies: Array) -> int:
+    """The bits of the signs that minimise Σ w_ij s_i s_j, with the last sign +1.
+
+    `energies` has an entry for each choice of the first `low` signs, and `fields` what that choice
+    adds for each other vertex. The other signs follow a Gray code.
+    """
+    size = len(weights)
+    for vertex in range(low):
+        half = 1 << vertex
+        for choice in range(half):
+            energies[choice + half] = energies[choice] - fields[vertex, choice]
+            energies[choice] += fields[vertex, choice]
+        for other in range(vertex + 1, size):
+            for choice in range(half):
+                fields[other, choice + half] = fields[other, choice] - weights[other, vertex]
+                fields[other, choice] += weights[other, vertex]
+    for vertex in range(low, size):
+        for choice in range(len(energies)):
+            energies[choice] += fields[vertex, choice]
+
+    high, among_high, best, best_bits = 0, 0, 1 << 62, 0
+    for step in range(1, (1 << (size - 1 - low)) + 1):
+        least = energies[0]
+        for choice in range(len(energies)):
+            least = min(least, energies[choice])
+        if least + among_high < best:
+            best, best_bits = least + among_high, high
+            while energies[best_bits - high] != least:
+                best_bits += 1
+        vertex = low
+        while not step >> (vertex - low) & 1:
+            vertex += 1
+        high ^= 1 << vertex
+        change, row = -2 if high >> vertex & 1 else 2, fields[vertex]
+        for other in range(low, size):
+            among_high += change * weights[vertex, other] * (1 - 2 * (high >> other & 1))
+        for choice in range(len(energies)):
+            energies[choice] += change * row[choice]
+    return best_bits
