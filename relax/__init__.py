@@ -6,10 +6,11 @@ from relax.core.errors import CertificateError, InputError, Interrupted, RelaxEr
 from relax.core.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from relax import datasets, sdp, sketching
+    from relax import batch, datasets, sdp, sketching, sparsify
     from relax.certify.certificate import Certificate
     from relax.core.graph import Graph
     from relax.core.linear import LinearSystem
+    from relax.relaxations.design import DesignResult, optimal_design
     from relax.relaxations.feasible import FeasibilityResult, feasible
     from relax.relaxations.geometry import (
         orthonormal_representation,
@@ -22,12 +23,15 @@ if TYPE_CHECKING:
     from relax.relaxations.stable import StableSetResult, stable_set
     from relax.relaxations.theta import ThetaResult, theta
     from relax.relaxations.twosat import TwoSatResult, twosat
+    from relax.relaxations.uncertainty import UncertaintyResult, uncertainty, variance_tradeoff
     from relax.relaxations.verify import Verification, verify
+    from relax.relaxations.witnesses import radius_subgraph, theta_supergraph
 
 __version__ = "0.1.0"
 __all__ = [
     "Certificate",
     "CertificateError",
+    "DesignResult",
     "FeasibilityResult",
     "Graph",
     "InputError",
@@ -41,20 +45,28 @@ __all__ = [
     "ThetaResult",
     "TooLargeError",
     "TwoSatResult",
+    "UncertaintyResult",
     "Verification",
+    "batch",
     "datasets",
     "feasible",
     "ising",
     "max2sat",
     "maxcut",
+    "optimal_design",
     "orthonormal_representation",
     "qubo",
+    "radius_subgraph",
     "sdp",
     "sketching",
+    "sparsify",
     "squared_radius",
     "stable_set",
     "theta",
+    "theta_supergraph",
     "twosat",
+    "uncertainty",
+    "variance_tradeoff",
     "vector_chromatic_number",
     "verify",
 ]
@@ -79,6 +91,11 @@ __getattr__ = lazy_names(
         "relax.relaxations.stable": ["StableSetResult", "stable_set"],
         "relax.relaxations.theta": ["ThetaResult", "theta"],
         "relax.relaxations.verify": ["Verification", "verify"],
+        "relax.relaxations.design": ["DesignResult", "optimal_design"],
+        "relax.relaxations.uncertainty": ["UncertaintyResult", "uncertainty", "variance_tradeoff"],
+        "relax.relaxations.witnesses": ["radius_subgraph", "theta_supergraph"],
+        "relax.batch": ["batch"],
+        "relax.sparsify": ["sparsify"],
         "relax.sdp": ["sdp"],
         "relax.sketching": ["sketching"],
     },

@@ -46,16 +46,20 @@ class BallChecker:
         upper = sparse.triu(middle, 1, format="csr")
         if not upper.nnz:
             return Evidence()
-        self._share /= 2  # All randomised tests together stay within one failure probability.
         checker = PsdChecker(
             upper + upper.T,
             self.random,
             self.budget,
             self.left,
             prove=self.prove,
-            share=self._share,
+            share=self.take_share(),
         )
         return checker.check(lowered)
+
+    def take_share(self) -> float:
+        """The next randomised test's share of the one failure probability that they all have."""
+        self._share /= 2
+        return self._share
 
 
 def _dense_proves(matrix: Any, diagonal: Any) -> bool:

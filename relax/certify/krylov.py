@@ -36,30 +36,47 @@ def passes(
     `matrix` is A in CSR form, each entry off by at most 10 units of roundoff, and `norm` is at
     least the spectral norm of I + |A|. `random` must be independent of A.
     """
-    size = matrix.shape[0]
+    size, arrays = matrix.shape[0], (matrix.indptr, matrix.indices, matrix.data)
+    error = 2 * UNIT_ROUNDOFF * (np.diff(matrix.indptr).max() + 16) * norm
+
+    def multiply(vectors: Floats, out: Floats) -> float:
+        return _over_rows(
+            budget, size, lambda rows: _multiply(*arrays, rows.start, rows.stop, vectors, out)
+        )
+
+    return operator_passes(multiply, size, error, failure_probability, random, budget, left)
+
+
+def operator_passes(
+    multiply: Callable[[Floats, Floats], float],
+    size: int,
+    product_error: float,
+    failure_probability: float,
+    random: np.random.Generator,
+    budget: Budget,
+    left: Callable[[], float],
+) -> bool:
+    """The same test of any symmetric S.
+
+    `multiply(x, out)` sets `out` within `product_error` ‖x‖ of Sx, and returns about ⟨x, Sx⟩.
+    """
     # Four standard normals have a length under t with probability at most t⁴/8. The factor 0.99
     # covers the rounding in the norms and scalars below.
     threshold = 0.99 * (8 * failure_probability) ** 0.25
-    product_error = 2 * UNIT_ROUNDOFF * (np.diff(matrix.indptr).max() + 16) * norm
     residual, direction, product = (aligned_zeros(size, _COLUMNS, float) for _ in range(3))
     random.standard_normal(out=residual)
-    tasks = [slice(row, min(row + _ROWS_A_TASK, size)) for row in range(0, size, _ROWS_A_TASK)]
-    arrays = matrix.indptr, matrix.indices, matrix.data
-
-    def over_rows(function: Callable[[slice], float]) -> float:
-        return sum(budget.map(function, tasks))
 
     def advance(vector: Floats, keep: float, other: Floats, take: float) -> float:
-        return over_rows(
-            lambda rows: _combine(vector[rows].ravel(), keep, other[rows].ravel(), take)
+        return _over_rows(
+            budget,
+            size,
+            lambda rows: _combine(vector[rows].ravel(), keep, other[rows].ravel(), take),
         )
 
     squared, beta, drift = advance(residual, 1.0, product, 0.0), 0.0, 0.0
     for iteration in range(_MAX_ITERATIONS):
         length = math.sqrt(advance(direction, beta, residual, 1.0))
-        curvature = over_rows(
-            lambda rows: _multiply(*arrays, rows.start, rows.stop, direction, product)
-        )
+        curvature = multiply(direction, product)
         if not curvature > 0:
             return False
         alpha, before = squared / curvature, squared
@@ -73,6 +90,11 @@ def passes(
             return False
         budget.report(f"certify: iteration {iteration + 1}, residual {math.sqrt(squared):.1e}")
     return False
+
+
+def _over_rows(budget: Budget, size: int, function: Callable[[slice], float]) -> float:
+    tasks = [slice(row, min(row + _ROWS_A_TASK, size)) for row in range(0, size, _ROWS_A_TASK)]
+    return sum(budget.map(function, tasks))
 
 
 @kernel

@@ -11,7 +11,21 @@ from contextlib import suppress
 from typing import NoReturn
 
 import relax
-from relax.cli import feasible, generate, maxcut, options, qubo, sat, sdp, stable, terminal, verify
+from relax.cli import (
+    design,
+    feasible,
+    generate,
+    maxcut,
+    options,
+    qubo,
+    sat,
+    sdp,
+    sparsify,
+    stable,
+    terminal,
+    uncertainty,
+    verify,
+)
 from relax.core.errors import CertificateError, Interrupted, RelaxError, TooLargeError
 
 _BROKEN_PIPE = 141
@@ -21,7 +35,8 @@ def _parser() -> options.Parser:
     parser = options.Parser(prog="relax", description=relax.__doc__)
     parser.add_argument("--version", action="version", version=f"relax {relax.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (maxcut, qubo, sat, stable, sdp, feasible, verify, generate):
+    solvers = (maxcut, qubo, sat, stable, design, uncertainty, sparsify, sdp, feasible)
+    for module in (*solvers, verify, generate):
         module.declare(commands)
     return parser
 

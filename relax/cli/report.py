@@ -4,7 +4,18 @@ from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
-from relax.core.result import FormulaInput, GraphInput, Input, LinearInput, QuadraticInput, Sketch
+from relax.core.result import (
+    DesignInput,
+    FormulaInput,
+    GraphInput,
+    HypergraphInput,
+    Input,
+    LinearInput,
+    ObservablesInput,
+    QuadraticInput,
+    Sketch,
+    TermsInput,
+)
 
 Row = tuple[str, str]
 
@@ -45,9 +56,12 @@ def nearest(number: float, digits: int = _DIGITS) -> str:
     return _decimal(number, digits, "ROUND_HALF_EVEN")
 
 
-def input_rows(name: str, read: Input) -> Iterator[Row]:
+def input_rows(source: str | list[str] | None, read: Input) -> Iterator[Row]:
+    """`source` is a file, the files of one instance, or nothing if flags made the instance."""
     kind, *counts = _describe(read)
-    yield kind, f"{'standard input' if name == '-' else name}: {', '.join(counts)} ({read.format})"
+    files = [source] if isinstance(source, str) else source or []
+    names = " ".join("standard input" if name == "-" else name for name in files)
+    yield kind, f"{names}{': ' * bool(names)}{', '.join(counts)} ({read.format})"
     for note in read.notes:
         is_warning = note.startswith("warning: ")
         yield "WARNING" if is_warning else "note", note.removeprefix("warning: ")
@@ -67,6 +81,17 @@ def _describe(read: Input) -> tuple[str, ...]:
             return "formula", _count(read.variables, "variable"), clauses
         case QuadraticInput():
             return "model", _count(read.variables, "variable"), _count(read.terms, "term")
+        case HypergraphInput():
+            vertices = _count(read.vertices, "vertex", "vertices")
+            return "hypergraph", vertices, _count(read.hyperedges, "hyperedge")
+        case TermsInput():
+            return "sum", _count(read.terms, "term"), f"dimension {read.dimension:,}"
+        case DesignInput():
+            candidates = _count(read.candidates, "candidate")
+            return "candidates", candidates, _count(read.parameters, "parameter")
+        case ObservablesInput():
+            observables = _count(read.observables, "observable")
+            return "observables", observables, f"dimension {read.dimension:,}"
     blocks = f"{_count(len(read.blocks), 'block')} of up to {max(read.blocks):,} rows"
     return "problem", _count(read.constraints, "constraint"), blocks
 
@@ -84,6 +109,9 @@ def claim_rows(result: Any) -> Iterator[Row]:
         guarantee += f", wrong with probability {result.failure_probability:g} at most"
     if result.assumes:
         guarantee += f", if {' and '.join(result.assumes)}"
+    if result.problem == "sparsify":
+        yield "epsilon", f"{above(result.epsilon, 6)} ({guarantee})"
+        return
     if result.sense is None or result.status in ("infeasible", "unbounded"):
         yield "status", f"{result.status} ({guarantee})"
         return

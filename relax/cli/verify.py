@@ -8,15 +8,17 @@ from relax.cli import options, report, terminal
 
 def declare(commands: options.Commands) -> None:
     text = "check a certificate against its instance, running no solver"
-    parser = options.add_command(commands, "verify", text, _run)
+    parser = options.add_command(commands, "verify", text, _run, "proof.json graph.txt")
     parser.add_argument("certificate", metavar="CERTIFICATE", help="what --certificate wrote")
-    parser.add_file("the instance")
+    text = "the instance, or - for standard input; none if flags such as --spin made it"
+    parser.add_argument("files", metavar="FILE", nargs="*", help=text)
     parser.add_flags("json", "prove", *options.READING, "threads", "quiet")
 
 
 def _run(
-    certificate: str, file: str, json: bool = False, quiet: bool = False, **keywords: Any
+    certificate: str, files: list[str], json: bool = False, quiet: bool = False, **keywords: Any
 ) -> None:
+    file = files[0] if len(files) == 1 else files or None
     try:
         with terminal.progress_line(quiet) as progress:
             checked = relax.verify(certificate, file, progress=progress, **keywords)

@@ -63,7 +63,57 @@ class QuadraticInput:
     notes: tuple[str, ...]
 
 
-Input: TypeAlias = GraphInput | ProblemInput | LinearInput | FormulaInput | QuadraticInput
+@dataclass(frozen=True)
+class HypergraphInput:
+    """The hypergraph that was read."""
+
+    format: str
+    vertices: int
+    hyperedges: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class TermsInput:
+    """The sum of matrices that was given."""
+
+    format: str
+    dimension: int
+    terms: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class DesignInput:
+    """The candidate runs that were read, and the size of their model."""
+
+    format: str
+    candidates: int
+    parameters: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ObservablesInput:
+    """The observables that were read."""
+
+    format: str
+    observables: int
+    dimension: int
+    notes: tuple[str, ...]
+
+
+Input: TypeAlias = (
+    GraphInput
+    | ProblemInput
+    | LinearInput
+    | FormulaInput
+    | QuadraticInput
+    | HypergraphInput
+    | TermsInput
+    | DesignInput
+    | ObservablesInput
+)
 
 
 @dataclass(frozen=True)
@@ -95,6 +145,16 @@ class Sketch:
     status: Status | None
     projector: str | None
     note: str
+
+
+@dataclass(frozen=True)
+class Sparsified:
+    """The sparsifier that a problem was solved on. The bound does not rest on it."""
+
+    kept: int
+    epsilon: float
+    guarantee: Guarantee
+    note: str | None
 
 
 @dataclass(frozen=True)

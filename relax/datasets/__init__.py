@@ -21,6 +21,7 @@ from relax.datasets.writing import write_graph, write_table
 if TYPE_CHECKING:
     from relax.datasets.cnf import read_formula, write_formula
     from relax.datasets.formulas import as_formula, random_formula
+    from relax.datasets.hypergraphs import as_hypergraph, write_hypergraph
     from relax.datasets.qubo_files import read_qubo
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "WEIGHTS",
     "as_formula",
     "as_graph",
+    "as_hypergraph",
     "complement",
     "cordones",
     "gnp",
@@ -46,6 +48,7 @@ __all__ = [
     "torus",
     "write_formula",
     "write_graph",
+    "write_hypergraph",
     "write_table",
 ]
 
@@ -55,6 +58,7 @@ __getattr__ = lazy_names(
     {
         "relax.datasets.cnf": ["read_formula", "write_formula"],
         "relax.datasets.formulas": ["as_formula", "random_formula"],
+        "relax.datasets.hypergraphs": ["as_hypergraph", "write_hypergraph"],
         "relax.datasets.qubo_files": ["read_qubo"],
     },
 )

@@ -1,10 +1,11 @@
 """What passes from a reader to the rules: the options, and the edges as the source lists them."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from relax.core.arrays import Floats, Integers
-from relax.core.errors import TooLargeError
+from relax.core.errors import InputError, TooLargeError
 from relax.core.graph import MAX_EDGES, MAX_VERTICES
 from relax.core.memory import require_memory
 from relax.core.numbers import Numbers
@@ -19,6 +20,17 @@ class Options:
     format: str | None = None
     weight: str | None = None
     unweighted: bool = False
+    columns: tuple[str, ...] = ()
+    """Further columns or attributes to bring back. None of them is taken for the weight."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A value for each entry, as text if it is from a file, or None if the entry has none."""
+
+    values: Sequence[Any]
+    blame: Callable[[int, str], InputError]
+    delimiter: str | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,7 @@ class Listing:
     """An undirected graph in this format lists each edge in both directions."""
     matrix: bool = False
     """The entries are those of a matrix, which might be a Laplacian."""
+    columns: Mapping[str, Column] = field(default_factory=dict)
 
 
 def check_size(place: str, vertices: float, edges: float = 0) -> None:

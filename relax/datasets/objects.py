@@ -15,7 +15,7 @@ from relax.datasets.listing import Listing, Options
 from relax.datasets.matrices import dense_listing, has_unlikely_ends, is_like_matrix, sparse_listing
 from relax.datasets.text.decoding import counted, shown
 from relax.datasets.text.numbers import EXACT_INTEGERS
-from relax.datasets.weights import as_numbers, is_double, missing_note
+from relax.datasets.weights import as_numbers, attribute_columns, is_double, missing_note
 
 _SETTLE = 'pass format="matrix" or format="edgelist"'
 
@@ -164,7 +164,15 @@ def _edges(
     if any(label is None or (isinstance(label, Number) and label != label) for label in labels):
         raise InputError("a vertex label is None or NaN; remove the edges that lack an end")
     tails, heads = indices[len(vertices) :].reshape(-1, 2).T
-    listing = Listing("edgelist", labels, tails, heads)
+
+    def blame(index: int, cause: str) -> InputError:
+        return InputError(f"edge {shown(tuple(edges[index])[:2])}: {cause}")
+
+    lasts = (tuple(edge)[-1] for edge in edges if options.columns)
+    stated = [last if isinstance(last, Mapping) else {} for last in lasts]
+    columns = attribute_columns("the input", stated, options, blame)
+    listing = Listing("edgelist", labels, tails, heads, columns=columns)
+    attributes.difference_update(options.columns)
     if options.unweighted or not edges:
         return listing
 
@@ -180,9 +188,6 @@ def _edges(
             ]
         if not parallel_edges_add:
             return replace(listing, notes=notes)
-
-    def blame(index: int, cause: str) -> InputError:
-        return InputError(f"edge {shown(tuple(edges[index])[:2])}: {cause}")
 
     numbers = as_numbers(np.fromiter(weights, object, len(weights)), blame)
     return replace(listing, weights=numbers, notes=notes)

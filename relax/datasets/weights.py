@@ -10,7 +10,7 @@ import numpy as np
 from relax.core.arrays import Array
 from relax.core.errors import InputError
 from relax.core.numbers import Numbers
-from relax.datasets.listing import Options
+from relax.datasets.listing import Column, Options
 from relax.datasets.rules import nearest_of_same_sign
 from relax.datasets.text.decoding import counted, shown
 from relax.datasets.text.numbers import EXACT_INTEGERS, Blame, is_number, parse_numbers
@@ -56,7 +56,8 @@ def attribute_weights(
     """The weights among the edges' attributes, and notes. `name` is the file's."""
     if options.unweighted or not edges:
         return None, []
-    known = sorted({key for edge in edges for key in edge})
+    aside = {column.casefold() for column in options.columns if column != options.weight}
+    known = sorted(key for key in set().union(*edges) if key.casefold() not in aside - {"weight"})
     # "value" is what Newman's GML files and their conversions call the weight.
     wanted = [options.weight] if options.weight is not None else ["weight", "value"]
     found = [key for want in wanted for key in known if key == want] if options.weight else []
@@ -79,6 +80,25 @@ def attribute_weights(
     if key.casefold() != "weight" and options.weight is None:
         notes.append(f"weights were read from {shown(key)}; --unweighted ignores them")
     return parse_numbers([edge.get(key, "1") for edge in edges], blame), notes
+
+
+def attribute_columns(
+    name: str, edges: Sequence[Mapping[Any, Any]], options: Options, blame: Blame
+) -> dict[str, Column]:
+    """The attributes that `options.columns` names, in any letter case."""
+    if not (options.columns and edges):
+        return {}
+    known, columns = sorted(set().union(*edges), key=str), {}
+    for wanted in options.columns:
+        keys = [key for key in known if key == wanted]
+        keys += [key for key in known if str(key).casefold() == wanted.casefold()]
+        if not keys:
+            raise InputError(
+                f"{name}: no edge has the attribute {shown(wanted)}; "
+                f"they have: {', '.join(map(shown, known)) or 'none'}"
+            )
+        columns[wanted] = Column([edge.get(keys[0]) for edge in edges], blame)
+    return columns
 
 
 def is_double(value: Any) -> bool:

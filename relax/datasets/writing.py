@@ -40,6 +40,11 @@ def write_graph(
     if renumber:
         graph = replace(graph, labels=range(1, graph.vertices + 1))
     name = format_named(format) if format else format_of_suffix(suffix_of(path)) or "rudy"
+    emit(path, formatted(graph, path, name))
+
+
+def formatted(graph: Graph, path: PathLike, name: str) -> Iterable[str | bytes]:
+    """The content of a file in the format called `name`, if that can hold all of the graph."""
     target = REGISTRY[name]
     if graph.weight_error:
         raise InputError(
@@ -55,8 +60,8 @@ def write_graph(
         fixes += ["pass renumber=True"] * (registry.LABELS in needs - target.holds or not able)
         raise InputError(f"cannot write {path}: {name} {cause}; {', or '.join(fixes)}")
     if registry.LABELS in needs:
-        _check_labels(path, graph, escapes=name in ("gml", "graphml"))
-    emit(path, target.write(graph))
+        check_labels(path, graph.labels, escapes=name in ("gml", "graphml"))
+    return target.write(graph)
 
 
 def write_table(path: PathLike, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
@@ -87,9 +92,9 @@ def _needs(graph: Graph) -> set[str]:
     return {feature for feature, present in facts.items() if present}
 
 
-def _check_labels(path: PathLike, graph: Graph, *, escapes: bool) -> None:
+def check_labels(path: PathLike, labels: Iterable[object], *, escapes: bool) -> None:
     seen = set()
-    for word in map(str, graph.labels):
+    for word in map(str, labels):
         if word in seen or (not escapes and _UNREADABLE.search(word)):
             raise InputError(
                 f"cannot write {path}: the label {shown(word)} would not read back as itself; "

@@ -13,6 +13,7 @@ from relax.core.budget import Budget
 from relax.core.conflicts import Conflicts
 from relax.core.errors import RelaxError
 from relax.core.exact import round_down, round_up
+from relax.core.graph import Graph
 from relax.core.options import SDP_TOLERANCE, Options
 from relax.core.result import Enclosure, Record
 from relax.datasets import as_graph
@@ -43,18 +44,24 @@ def orthonormal_representation(
     >>> round(orthonormal_representation([(k, (k + 1) % 5) for k in range(5)]).value ** 2, 4)
     5.0
     """
-    read, options = as_graph(graph, unweighted=True), Options(tol=tol)
-    conflicts = Conflicts.of(read, complement=complement, weighted=False)
-    with Budget() as budget:
-        checker = BallChecker(budget, options.stream(1))
-        ledger = Theta(conflicts.toarray(), conflicts.weights, "lovasz", tol, checker)
-        Engine(ledger.problem.program, options, budget, ledger=ledger).run()
-    if (matrix := ledger.colouring) is None:
+    read = as_graph(graph, unweighted=True)
+    if (matrix := solve_whole(read, "lovasz", complement, tol).colouring) is None:
         raise RelaxError("the solver found no representation; try a larger tol")
     vectors = np.c_[np.ones(len(matrix)), np.linalg.cholesky(matrix)]
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     labelled = dict(zip(read.labels, vectors, strict=True))
     return Representation(labelled, np.eye(len(matrix) + 1)[0], float(matrix.diagonal().max() + 1))
+
+
+def solve_whole(graph: Graph, variant: str, complement: bool, tol: float = SDP_TOLERANCE) -> Theta:
+    """Theta's two matrices over all the vertices, which `theta` has only component by component."""
+    conflicts = Conflicts.of(graph, complement=complement, weighted=False)
+    options = Options(tol=tol)
+    with Budget() as budget:
+        checker = BallChecker(budget, options.stream(1))
+        ledger = Theta(conflicts.toarray(), conflicts.weights, variant, tol, checker)
+        Engine(ledger.problem.program, options, budget, ledger=ledger).run()
+    return ledger
 
 
 def vector_chromatic_number(graph: Any, **options: Any) -> ThetaResult:

@@ -16,7 +16,7 @@ from relax.core.errors import Interrupted
 from relax.core.files import PathLike, check_destinations
 from relax.core.options import SIGN_TOLERANCE, Options
 from relax.core.program import symmetric
-from relax.core.result import GraphInput, Result, Rounding, relative_gap
+from relax.core.result import GraphInput, Result, Rounding, Sparsified, relative_gap
 from relax.datasets import as_graph
 from relax.datasets.writing import write_mapping
 from relax.relaxations import signs
@@ -28,6 +28,7 @@ class MaxCutResult(Result):
 
     input: GraphInput
     rounding: Rounding
+    sparsifier: Sparsified | None = None
     solution: Mapping[Hashable, int]
     certificate: CutCertificate = field(metadata={"json": False}, compare=False)
 
@@ -49,6 +50,7 @@ def maxcut(
     solver: str = "auto",
     sketch: int | float | str | None = None,
     projector: str | None = None,
+    sparsify: float | None = None,
     prove: bool = False,
     threads: int | None = None,
     format: str | None = None,
@@ -96,9 +98,9 @@ def maxcut(
         if export is not None:
             sdp.write_sdpa(relaxation(read), export)
         budget.catch_interrupts()
-        relaxed = signs.relax_and_bound(form, options, budget)
+        relaxed, sparsifier = _relax(form, sparsify, options, budget)
         rounded = signs.round_and_search(form, relaxed, options, budget)
-        result = _assemble(form, relaxed, rounded, options, budget)
+        result = _assemble(form, relaxed, rounded, sparsifier, options, budget)
         result.save(output=output, certificate=certificate)
     if result.stop == "interrupted":
         raise Interrupted(result)
@@ -114,8 +116,23 @@ def relaxation(graph: Any) -> "sdp.Problem":
     return sdp.Problem(maximize=laplacian, subject_to=[sdp.equal(sdp.entries(size, each, each), 1)])
 
 
+def _relax(
+    form: CutForm, epsilon: float | None, options: Options, budget: Budget
+) -> tuple[signs.Relaxed, Sparsified | None]:
+    if epsilon is None:
+        return signs.relax_and_bound(form, options, budget), None
+    from relax.relaxations import sparsified  # A plain run has no use for all that this loads.
+
+    return sparsified.relax_and_bound(form, epsilon, options, budget)
+
+
 def _assemble(
-    form: CutForm, relaxed: signs.Relaxed, rounded: signs.Rounded, options: Options, budget: Budget
+    form: CutForm,
+    relaxed: signs.Relaxed,
+    rounded: signs.Rounded,
+    sparsifier: Sparsified | None,
+    options: Options,
+    budget: Budget,
 ) -> MaxCutResult:
     graph, ceiling, sides = form.graph, relaxed.ceiling, form.sides(rounded.signs)
     value, bound = cut.value(form, rounded.value), cut.bound(form, ceiling)
@@ -135,6 +152,7 @@ def _assemble(
         method=f"{relaxed.method}, {rounded.method}",
         seed=int(options.seed),
         rounding=rounded.rounding,
+        sparsifier=sparsifier,
         solution=dict(zip(graph.labels, sides, strict=True)),
         certificate=CutCertificate(
             digest=form.digest,

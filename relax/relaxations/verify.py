@@ -6,30 +6,40 @@ from typing import Any
 
 from relax.certify.certificate import Certificate, as_certificate
 from relax.certify.cut_certificate import CutCertificate
+from relax.certify.design_certificate import DesignCertificate
 from relax.certify.formula_certificate import Max2SatCertificate, TwoSatCertificate
 from relax.certify.linear_certificate import LinearCertificate
 from relax.certify.qubo_certificate import QuboCertificate
 from relax.certify.sdp_certificate import SdpCertificate
+from relax.certify.sparsifier_certificate import SparsifierCertificate
 from relax.certify.stable_certificate import StableCertificate, ThetaCertificate
+from relax.certify.uncertainty_certificate import UncertaintyCertificate
 from relax.core.budget import Budget
+from relax.core.errors import InputError
 from relax.core.files import PathLike
 from relax.core.options import Options
 from relax.core.result import Guarantee, Input, Record, Seconds, Status, relative_gap
 from relax.datasets import as_graph
+from relax.datasets.candidates import recorded_candidates
 from relax.datasets.formulas import as_formula
 from relax.datasets.mps import as_system
+from relax.datasets.observables import recorded_observables
 from relax.datasets.quadratics import as_ising, as_qubo
 from relax.datasets.sdpa import as_problem
+from relax.datasets.sums import recorded_sum
 
 _KINDS: list[type[Certificate]] = [
     CutCertificate,
+    DesignCertificate,
     LinearCertificate,
     Max2SatCertificate,
     QuboCertificate,
     SdpCertificate,
+    SparsifierCertificate,
     StableCertificate,
     ThetaCertificate,
     TwoSatCertificate,
+    UncertaintyCertificate,
 ]
 
 
@@ -49,13 +59,17 @@ class Verification(Record):
     assumes: tuple[str, ...] = ()
     status: Status
     seconds: Seconds
+    epsilon: float | None = None
+    """Of a sparsifier."""
+    efficiency: float | None = None
+    """Of a design."""
 
     _shown = ("value", "bound", "guarantee")
 
 
 def verify(
     certificate: Certificate | Mapping[str, Any] | PathLike,
-    instance: Any,
+    instance: Any = None,
     *,
     prove: bool = False,
     threads: int | None = None,
@@ -95,11 +109,21 @@ def verify(
             assumes=confirmed.assumes,
             status=confirmed.status,
             seconds=budget.seconds(),
+            epsilon=getattr(claim, "epsilon", None),
+            efficiency=getattr(claim, "efficiency", None),
         )
 
 
 def _read(claim: Certificate, instance: Any, format: str | None, **reading: Any) -> Any:
     match claim:
+        case DesignCertificate():
+            return recorded_candidates(instance, claim.options, format)
+        case UncertaintyCertificate():
+            return recorded_observables(instance, claim.options, format)
+        case _ if instance is None:
+            raise InputError(f"give the instance that this {claim.problem} certificate is for")
+        case SparsifierCertificate():
+            return recorded_sum(instance, claim.options, format=format, **reading)
         case SdpCertificate():
             return as_problem(instance)
         case LinearCertificate():

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from relax.core.graph import Graph
 from relax.core.numbers import Numbers
 from relax.datasets.formats.counted import check_count, read_weights_or_one
 from relax.datasets.formats.ends import read_labels, read_two_sides
+from relax.datasets.formats.extra_columns import columns_apart_from, find_columns, read_columns
 from relax.datasets.formats.lines import edge_lines
 from relax.datasets.listing import Listing, Options
 from relax.datasets.tables.attributes import read_attributes
-from relax.datasets.tables.columns import Columns, choose_columns
+from relax.datasets.tables.columns import Columns
 from relax.datasets.tables.headers import is_like_default_header
 from relax.datasets.tables.sheet import SAMPLE, Sheet, counts_rows, is_numeric
 from relax.datasets.text.numbers import is_number
@@ -25,7 +27,8 @@ _UNIX_TIMES = (5e8, 2.5e9)
 
 def read(sheet: Sheet, options: Options) -> Listing:
     body = sheet.body
-    columns = choose_columns(sheet, options)
+    aside = find_columns(sheet, options)
+    columns = columns_apart_from(sheet, options, set(aside.values()))
     ends = [body.column(index) for index in columns.ends]
     body.require(
         ~(ends[0].empty | ends[1].empty),
@@ -45,7 +48,8 @@ def read(sheet: Sheet, options: Options) -> Listing:
     directed = sheet.konect == "asym" or any(
         remark.lower().startswith("# directed") for remark in sheet.remarks
     )
-    return Listing(_format(sheet), labels, tails, heads, weights, notes, directed=directed)
+    listing = Listing(_format(sheet), labels, tails, heads, weights, notes, directed=directed)
+    return replace(listing, columns=read_columns(sheet, columns, options, aside))
 
 
 def write(graph: Graph) -> Iterator[str]:

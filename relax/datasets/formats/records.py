@@ -9,7 +9,7 @@ from relax.core.numbers import Numbers
 from relax.datasets.labels import typed
 from relax.datasets.listing import Listing, Options
 from relax.datasets.text.decoding import Text, shown
-from relax.datasets.weights import attribute_weights
+from relax.datasets.weights import attribute_columns, attribute_weights
 
 
 @dataclass
@@ -53,7 +53,10 @@ class Records:
             if not self.directed:
                 tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
         labels = typed(names or list(self.vertices))
-        return Listing(format, labels, tails, heads, weights, notes, directed=self.directed)
+        columns = attribute_columns(self.text.name, self.attributes, options, self._blame)
+        return Listing(
+            format, labels, tails, heads, weights, notes, directed=self.directed, columns=columns
+        )
 
     def _blame(self, edge: int, cause: str) -> InputError:
         return self.text.error(self.positions[edge], cause)

@@ -1,0 +1,157 @@
+"""Which format a hypergraph is in, and which it is written in."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from numbers import Number
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from relax.core.errors import InputError
+from relax.core.files import PathLike
+from relax.core.hypergraph import Hypergraph
+from relax.datasets.hypergraphs import hif, hmetis, lists
+from relax.datasets.hypergraphs.rules import Incidences, blame_by_name, build_hypergraph
+from relax.datasets.labels import number_labels
+from relax.datasets.text.decoding import Text, shown
+from relax.datasets.text.numbers import canonical_integers
+from relax.datasets.text.rows import Rows, split
+from relax.datasets.text.source import Source, load, suffix_of
+from relax.datasets.weights import as_numbers
+from relax.datasets.writing import check_labels, emit
+
+FORMATS = ("hmetis", "hyperedges", "hif")
+_SUFFIXES = {".hgr": "hmetis", ".hmetis": "hmetis", ".hif": "hif", ".json": "hif"}
+_JSON = re.compile(rb'\s*\{\s*["}]')
+_ASIDE = re.compile(rb'(?m)^[ \t]*[#%].*|"[^"\n]*"')
+
+
+def is_hypergraph(source: Source) -> bool:
+    """Whether a file says so, by its content or by a name like `x.hgr` or `hyperedges-x.txt`."""
+    if source.suffix in _SUFFIXES or "hyperedge" in PurePath(source.name).name.lower():
+        return True
+    try:
+        text = source.text
+    except InputError:
+        return False
+    return bool(_JSON.match(text.data)) or lists.is_weighted(text)
+
+
+def as_hypergraph(
+    source: Any, *, format: str | None = None, weight: str | None = None, unweighted: bool = False
+) -> Hypergraph:
+    """The hypergraph in a file, in a HIF dict, or in a list or a dict of hyperedges.
+
+    A hyperedge is a collection of labels, or the pair of a list of labels and a weight.
+
+    >>> list(as_hypergraph([{"a", "b", "c"}, (["c", "d"], 2.5)]))
+    [(('a', 'b', 'c'), 1.0), (('c', 'd'), 2.5)]
+    """
+    if format not in (None, *FORMATS):
+        raise InputError(f"unknown format {shown(format)}; choose from {', '.join(FORMATS)}")
+    if isinstance(source, Hypergraph):
+        return replace(source, weights=np.ones(len(source.weights))) if unweighted else source
+    if isinstance(source, str | os.PathLike):
+        source = load(source)
+    name = source.name if isinstance(source, Source) else "the input"
+    if isinstance(source, Source):
+        listed = _read(source, format, weight)
+        listed = replace(listed, notes=[*source.text.notes, *listed.notes])
+    elif isinstance(source, Mapping) and "incidences" in source:
+        listed = hif.read(name, source, weight)
+    else:
+        listed = _collection(source)
+    if weight not in (None, "weight") and listed.format != "hif":
+        raise InputError(f"{name}: there is no column {shown(weight)}; leave out --weight")
+    return build_hypergraph(name, listed, unweighted)
+
+
+def write_hypergraph(hypergraph: Any, path: PathLike) -> None:
+    """As hMETIS to .hgr, as HIF to .json or .hif, and else as a list with weights."""
+    emit(path, lines_for(as_hypergraph(hypergraph), path))
+
+
+def lines_for(hypergraph: Hypergraph, path: PathLike) -> Iterator[str]:
+    format = _SUFFIXES.get(suffix_of(path))
+    if format == "hmetis":
+        return hmetis.write(hypergraph)
+    if format != "hif" or not set(map(type, hypergraph.labels)) <= {int, str}:
+        check_labels(path, hypergraph.labels, escapes=format == "hif")
+    return hif.write(hypergraph) if format == "hif" else lists.write(hypergraph)
+
+
+def _read(source: Source, format: str | None, weight: str | None) -> Incidences:
+    text, hint = source.text, _SUFFIXES.get(source.suffix)
+    if format == "hif" or (not format and (hint == "hif" or _JSON.match(text.data))):
+        return hif.read(source.name, hif.parse(text), weight)
+    rows = split(text, _delimiter(text))
+    rows = rows[~rows.starting_with(b"#%")]
+    if not len(rows):
+        raise text.error(None, "the file has comments at most; check what made it")
+    if (format or hint or _layout(rows)) == "hmetis":
+        return hmetis.read(rows)
+    return lists.read(rows)
+
+
+def _delimiter(text: Text) -> str | None:
+    """Rows differ in length, so the first mark that is anywhere outside quotes decides."""
+    plain = _ASIDE.sub(b"", text.data) if re.search(rb'[#%"]', text.data) else text.data
+    found = next((mark for mark in "\t;,|" if mark.encode() in plain), None)
+    return None if found == "\t" and not re.search(rb"[^\d\s.eE+-]", plain) else found
+
+
+def _layout(rows: Rows) -> str:
+    """hMETIS if the first line counts the others, and a list unless it nearly does."""
+    stated = hmetis.header(rows)
+    if stated is None or rows.delimiter or lists.is_weighted(rows.text) or len(rows) < 2:
+        return "hyperedges"
+    pins = rows[1 : stated[0] + 1].without_columns(stated[2] % 10)
+    numbers = canonical_integers(pins.cells())
+    if numbers is None or not len(numbers) or numbers.min() < 1 or numbers.max() > stated[1]:
+        return "hyperedges"
+    if len(rows) == hmetis.lines_due(*stated):
+        return "hmetis"
+    if len(rows) > 2 * hmetis.lines_due(*stated):
+        return "hyperedges"
+    raise rows.error(
+        0,
+        "this may be a hyperedge, or the header of an hMETIS file that is cut short or "
+        "miscounted; pass --format hyperedges or --format hmetis",
+    )
+
+
+def _collection(source: Any) -> Incidences:
+    if not isinstance(source, Iterable) or isinstance(source, bytes) or hasattr(source, "adj"):
+        raise InputError(
+            f"an object of type {type(source).__name__} is not a hypergraph; pass a path, a HIF "
+            "dict, or a list or a dict of hyperedges"
+        )
+    names = list(source) if isinstance(source, Mapping) else None
+    edges = list(source.values() if isinstance(source, Mapping) else source)
+    blame, weights = (
+        blame_by_name("the input", names or range(len(edges))),
+        np.ones(len(edges), object),
+    )
+    for index, edge in enumerate(edges):
+        if isinstance(edge, str | bytes) or not isinstance(edge, Iterable):
+            raise blame(index, f"{shown(edge)} is not a collection of vertices")
+        edges[index] = edge = list(edge)
+        # A tuple could be a vertex's label, but a list or a set cannot.
+        if len(edge) == 2 and isinstance(edge[1], Number) and _is_group(edge[0], edge[1]):
+            edges[index], weights[index] = list(edge[0]), edge[1]
+    try:
+        labels, members = number_labels(label for edge in edges for label in edge)
+    except TypeError as error:
+        raise InputError(f"a vertex label is not hashable ({error}); use tuples") from None
+    owners = np.repeat(np.arange(len(edges)), np.array(list(map(len, edges)), int))
+    numbers = as_numbers(weights, blame)
+    return Incidences("hyperedges", labels, len(edges), owners, members, blame, numbers, names)
+
+
+def _is_group(first: Any, second: Any) -> bool:
+    return isinstance(first, list | set | frozenset | np.ndarray) or (
+        isinstance(first, tuple) and isinstance(second, float)
+    )

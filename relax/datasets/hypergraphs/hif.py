@@ -1,0 +1,97 @@
+"""The Hypergraph Interchange Format: JSON with `incidences`, and perhaps `nodes` and `edges`."""
+
+import json
+from collections.abc import Hashable, Iterator, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from relax.core.errors import InputError
+from relax.core.hypergraph import Hypergraph
+from relax.datasets.hypergraphs.rules import Incidences, blame_by_name
+from relax.datasets.labels import number_labels
+from relax.datasets.text.decoding import Text, counted, shown
+from relax.datasets.weights import as_numbers
+
+
+def parse(text: Text) -> Any:
+    try:
+        return json.loads(text.data)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{text.name}, line {error.lineno}: this is not JSON ({error.msg}), so the file is "
+            "damaged or cut short"
+        ) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{text.name}: the JSON cannot be read ({error})") from None
+
+
+def read(name: str, content: Any, weight: str | None) -> Incidences:
+    """A hyperedge's weight is its `weight`, or else that of its `attrs`."""
+    if not (isinstance(content, Mapping) and "incidences" in content):
+        raise InputError(f"{name}: HIF is a JSON object with a list of 'incidences'; add it")
+    incidences = _records(name, content, "incidences", "edge", "node")
+    nodes, edges = (
+        _records(name, content, "nodes", "node"),
+        _records(name, content, "edges", "edge"),
+    )
+    labels, members = number_labels(record["node"] for record in incidences + nodes)
+    names, owners = number_labels(record["edge"] for record in incidences + edges)
+    blame, key = blame_by_name(name, names), weight or "weight"
+
+    stated: dict[int, Any] = {}
+    for edge, record in zip(owners[len(incidences) :].tolist(), edges, strict=True):
+        attributes = record["attrs"] if isinstance(record.get("attrs"), Mapping) else {}
+        value = record.get(key) if record.get(key) is not None else attributes.get(key)
+        if value is not None and stated.setdefault(edge, value) != value and value == value:
+            raise blame(edge, "it is listed twice with different weights; keep one")
+    if weight and not stated:
+        raise InputError(f"{name}: no hyperedge has the attribute {shown(weight)}")
+    weights = np.fromiter((stated.get(edge, 1) for edge in range(len(names))), object, len(names))
+
+    notes = []
+    if 0 < len(stated) < len(names):
+        notes.append(f"gave weight 1 to {counted(len(names) - len(stated), 'hyperedge')} with none")
+    if weighted := sum(record.get("weight") not in (None, 1) for record in incidences):
+        notes.append(f"ignored the weights of {counted(weighted, 'incidence')}")
+    if content.get("network-type") == "directed" or any(r.get("direction") for r in incidences):
+        notes.append("the input is directed; directions were ignored")
+    if content.get("network-type") == "asc":
+        notes.append("the input is a simplicial complex; only the faces that it lists were read")
+    listed = owners[: len(incidences)], members[: len(incidences)]
+    return Incidences(
+        "hif", labels, len(names), *listed, blame, as_numbers(weights, blame), names, notes
+    )
+
+
+def _records(name: str, content: Mapping[str, Any], part: str, *keys: str) -> list[Any]:
+    records = content.get(part, [])
+    if not isinstance(records, list):
+        raise InputError(f"{name}: {part!r} must be a list")
+    for place, record in enumerate(records, 1):
+        for key in keys:
+            if not (isinstance(record, Mapping) and type(record.get(key)) in (int, str)):
+                raise InputError(
+                    f"{name}: item {place} of {part!r} needs a string or an integer as its {key!r}"
+                )
+    return records
+
+
+def write(hypergraph: Hypergraph) -> Iterator[str]:
+    def plain(label: Hashable) -> int | str:
+        return int(label) if isinstance(label, Integral) else str(label)
+
+    names = list(map(plain, hypergraph.names or range(len(hypergraph.weights))))
+    named = list(zip(names, hypergraph, strict=True))
+    parts: dict[str, list[dict[str, Any]]] = {
+        "nodes": [{"node": plain(label)} for label in hypergraph.labels],
+        "edges": [{"edge": name, "weight": weight} for name, (_, weight) in named],
+        "incidences": [
+            {"edge": name, "node": plain(label)} for name, (labels, _) in named for label in labels
+        ],
+    }
+    yield '{"network-type": "undirected"'
+    for part, records in parts.items():
+        yield f',\n"{part}": [\n' + ",\n".join(map(json.dumps, records)) + "\n]"
+    yield "}\n"

@@ -1,0 +1,85 @@
+"""The rules that turn any listing of hyperedges into a `Hypergraph`."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from relax.core.arrays import Integers
+from relax.core.errors import InputError
+from relax.core.hypergraph import Hypergraph
+from relax.core.numbers import Numbers
+from relax.datasets.labels import canonical_order
+from relax.datasets.listing import check_size
+from relax.datasets.text.decoding import counted
+from relax.datasets.text.numbers import Blame
+
+
+@dataclass(frozen=True)
+class Incidences:
+    """Vertex `labels[members[k]]` is in hyperedge `owners[k]`. Repeats are allowed."""
+
+    format: str
+    labels: Sequence[Hashable]
+    count: int
+    owners: Integers
+    members: Integers
+    blame: Blame
+    weights: Numbers | None = None
+    names: Sequence[Hashable] | None = None
+    notes: Sequence[str] = ()
+
+
+def build_hypergraph(name: str, listed: Incidences, unweighted: bool) -> Hypergraph:
+    """Drop repeated vertices and hyperedges that join nothing, and merge equal hyperedges."""
+    check_size(name, len(listed.labels), len(listed.members))
+    weights = Numbers(np.ones(listed.count)) if unweighted or not listed.weights else listed.weights
+    if (weights.values < 0).any():
+        at = int((weights.values < 0).argmax())
+        raise listed.blame(
+            at, f"the weight {weights.values[at]:g} is negative, so no sparsifier need exist"
+        )
+    labels, ranks = canonical_order(listed.labels)
+    members = listed.members if ranks is None else ranks[listed.members]
+    keys = np.unique(listed.owners.astype(np.int64) * max(len(labels), 1) + members)
+    owners, members = np.divmod(keys, max(len(labels), 1))
+    sizes = np.bincount(owners, minlength=listed.count)
+
+    copies: dict[bytes, list[int]] = {}
+    data = members.tobytes()
+    for edge, (start, stop) in enumerate(pairwise((8 * np.r_[0, np.cumsum(sizes)]).tolist())):
+        if stop - start > 8:
+            copies.setdefault(data[start:stop], []).append(edge)
+    firsts = np.array([edges[0] for edges in copies.values()], int)
+    merged, is_rounded = weights.values[firsts] + 0.0, bool(weights.exact)
+    for place, edges in enumerate(copies.values()):
+        if len(edges) > 1:
+            true = sum(map(weights.true, edges), Fraction(0))
+            if true > np.finfo(float).max:
+                raise listed.blame(edges[0], "its copies weigh more than a double holds; rescale")
+            merged[place] = float(true)
+            is_rounded |= true != float(true)
+
+    facts = {
+        "ignored {} within a hyperedge": (len(listed.members) - len(keys), "repeated vertex"),
+        "dropped {} with fewer than two vertices": (int((sizes < 2).sum()), "hyperedge"),
+        "added up the weights of {}": (int((sizes > 1).sum()) - len(firsts), "repeated hyperedge"),
+    }
+    notes = [text.format(counted(*what)) for text, what in facts.items() if what[0]]
+    notes = [note.replace("vertexs", "vertices") for note in notes]
+    return Hypergraph(
+        labels,
+        np.r_[0, np.cumsum(sizes[firsts])],
+        members[np.isin(owners, firsts)].astype(np.int32),
+        merged,
+        listed.format,
+        (*listed.notes, *weights.notes, *notes),
+        listed.names and [listed.names[edge] for edge in firsts.tolist()],
+        is_rounded,
+    )
+
+
+def blame_by_name(place: str, names: Sequence[object]) -> Blame:
+    return lambda index, cause: InputError(f"{place}: hyperedge {names[index]!r:.60}: {cause}")

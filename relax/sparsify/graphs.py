@@ -1,0 +1,133 @@
+"""Spectral sparsifiers of graphs, also with costs, colours and subgraphs."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from relax.core.budget import Budget
+from relax.core.files import PathLike, check_destinations
+from relax.datasets.annotated import as_annotated
+from relax.datasets.returning import graph_lines, like
+from relax.datasets.sums import column_names, graph_sum
+from relax.sparsify.engine import Request, thin
+from relax.sparsify.result import Sparsifier, assemble, reweighted
+
+
+def graph(
+    graph: Any,
+    *,
+    epsilon: float | None = None,
+    keep: int | None = None,
+    method: str = "auto",
+    cost: Any = None,
+    colour: Any = None,
+    subgraphs: Iterable[Any] = (),
+    seed: int = 0,
+    time_limit: float | None = None,
+    prove: bool = False,
+    threads: int | None = None,
+    format: str | None = None,
+    weight: str | None = None,
+    unweighted: bool = False,
+    index: int | None = None,
+    output: PathLike | None = None,
+    certificate: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Sparsifier:
+    """A reweighted subgraph H with L(G) ⪯ L(H) ⪯ (1 + ε) L(G), so every cut is kept that well.
+
+    `graph` is as for `relax.maxcut`, and the result's `graph` is of the same kind. Ask for an
+    `epsilon` (by default 1), or to `keep` so many edges. See `with_costs`, `rainbow` and
+    `with_subgraphs` for `cost`, `colour` and `subgraphs`, which may be combined.
+
+    >>> import networkx as nx
+    >>> result = graph(nx.complete_graph(40), keep=200)
+    >>> result.graph.number_of_edges(), result.epsilon < 1.6, result.guarantee
+    (200, True, 'proved')
+    """
+    request = Request(
+        epsilon=epsilon,
+        keep=keep,
+        method=method,
+        seed=seed,
+        time_limit=time_limit,
+        prove=prove,
+        threads=threads,
+    )
+    check_destinations(graph, output, certificate)
+    costs, source = _listed(cost), list(graph) if isinstance(graph, Iterator) else graph
+    names = column_names(costs, colour)
+
+    with Budget(time_limit, threads, progress) as budget:
+        with budget.stage("read"):
+            reading: dict[str, Any] = {"weight": weight, "unweighted": unweighted, "index": index}
+            read = as_annotated(source, names, format=format, **reading)
+            total, options = graph_sum(read, costs, colour, list(subgraphs))
+            whole = read.graph
+            if output is not None:  # A format that cannot hold the result is refused now.
+                next(
+                    iter(
+                        graph_lines(
+                            replace(whole, weights=np.full(whole.edges, 0.5), weight_error=0.0),
+                            {},
+                            output,
+                        )
+                    )
+                )
+        budget.catch_interrupts()
+        thinned, weights = reweighted(whole.weights, thin(total, request, budget))
+
+        kept = np.flatnonzero(weights)
+        ends = {"tails": whole.tails[kept], "heads": whole.heads[kept]}
+        sparse = replace(whole, **ends, weights=weights[kept], weight_error=0.0, notes=())  # type: ignore[arg-type]
+        columns = {name: read.costs(name)[kept].tolist() for name in column_names(costs, None)}
+        if isinstance(colour, str):
+            colours, indices = read.colours(colour)
+            columns[colour] = [colours[index] for index in indices[kept].tolist()]
+        labelled = ([whole.labels[end] for end in side.tolist()] for side in ends.values())
+        solution = list(map(list, zip(*labelled, sparse.weights.tolist(), strict=True)))
+        return assemble(
+            *(total, options, thinned, request, budget, output, certificate),
+            solution=solution,
+            weights=weights,
+            graph=like(source, sparse, weight or "weight"),
+            lines=partial(graph_lines, sparse, columns),
+        )
+
+
+def with_costs(source: Any, cost: Any, **options: Any) -> Sparsifier:
+    """A sparsifier that keeps each Σ weight × cost within a factor from 1 to 1 + ε (Corollary 4).
+
+    A `cost` is the name of a column or an attribute, or a mapping from edges to numbers that are
+    not negative. A list gives several. The `options` are those of `graph`.
+    """
+    return graph(source, cost=cost, **options)
+
+
+def rainbow(source: Any, colour: Any, **options: Any) -> Sparsifier:
+    """A sparsifier that keeps each colour's weight within a factor from 1 to 1 + ε (Corollary 5).
+
+    `colour` is the name of a column or an attribute, or a mapping from edges to colours.
+    """
+    return graph(source, colour=colour, **options)
+
+
+def with_subgraphs(source: Any, subgraphs: Iterable[Any], **options: Any) -> Sparsifier:
+    """A sparsifier whose part in each subgraph is a sparsifier of that too (Corollary 17).
+
+    A subgraph is a networkx graph or a list of edges.
+    """
+    return graph(source, subgraphs=subgraphs, **options)
+
+
+def _listed(cost: Any) -> Sequence[Any]:
+    """One cost or several. A list of numbers is one."""
+    if cost is None:
+        return []
+    is_several = isinstance(cost, list | tuple) and all(
+        isinstance(one, str | Mapping | Sequence | np.ndarray) for one in cost
+    )
+    return cost if is_several else [cost]

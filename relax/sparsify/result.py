@@ -1,0 +1,128 @@
+"""What every sparsifier returns."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from relax.certify.sparsifier_certificate import SparsifierCertificate
+from relax.core.arrays import Floats
+from relax.core.budget import Budget
+from relax.core.errors import Interrupted
+from relax.core.files import PathLike
+from relax.core.result import Enclosure, Guarantee, Input, Record, Seconds, Stop
+from relax.core.sums import PsdSum
+from relax.datasets.writing import emit
+from relax.sparsify.engine import Request, Thinned
+
+_HIDDEN = {"json": False}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Sparsifier(Record):
+    """`kept` of the terms, reweighted so that B ⪯ their sum ⪯ (1 + `epsilon`) B."""
+
+    problem: str = "sparsify"
+    sense: None = None
+    input: Input
+    value: None = None
+    bound: None = None
+    gap: None = None
+    relaxation: None = None
+    epsilon: float
+    kept: int
+    cut_factors: Enclosure[float] | None = None
+    """Of a hypergraph: a cut's weight, counting each hyperedge once, changes by such a factor."""
+    note: str | None
+    """Why this is the input itself, if it is."""
+    guarantee: Guarantee
+    failure_probability: float
+    assumes: tuple[str, ...]
+    status: Literal["feasible"] = "feasible"
+    stop: Stop
+    method: str
+    seed: int
+    seconds: Seconds
+    sketch: None = None
+    solution: list[list[Any]]
+    """[u, v, weight] for each edge kept, [vertices, weight] for a hyperedge, or [index, weight]."""
+    weights: Floats = field(metadata=_HIDDEN)
+    """The new weight of every term, in the input's order."""
+    graph: Any = field(default=None, metadata=_HIDDEN)
+    """The sparse graph or hypergraph, of the kind that came in."""
+    certificate: SparsifierCertificate = field(metadata=_HIDDEN)
+    total: PsdSum = field(metadata=_HIDDEN)
+    lines: Callable[[PathLike], Iterable[str | bytes]] = field(metadata=_HIDDEN)
+    """The content of the file that `save` writes to a path."""
+
+    _shown = ("kept", "epsilon", "guarantee")
+
+    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
+        """Write the sparsifier, in the format of the path's extension, and the certificate."""
+        if certificate is not None:
+            self.certificate.save(certificate)
+        if output is not None:
+            emit(output, self.lines(output))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints. Labels that JSON has no type for become text."""
+        return {**super().to_dict(), "solution": _plain(self.solution)}
+
+
+def assemble(
+    total: PsdSum,
+    options: Mapping[str, Any],
+    thinned: Thinned,
+    request: Request,
+    budget: Budget,
+    output: PathLike | None,
+    certificate: PathLike | None,
+    **own: Any,
+) -> Sparsifier:
+    """The result with an application's `own` fields, saved. Ctrl-C raises it in `Interrupted`."""
+    kept = np.flatnonzero(thinned.weights)
+    shared: dict[str, Any] = {
+        "input": total.summary,
+        "epsilon": thinned.epsilon,
+        "kept": len(kept),
+        "note": thinned.note,
+        "guarantee": thinned.evidence.guarantee,
+        "failure_probability": thinned.evidence.failure_probability,
+        "assumes": thinned.assumes,
+        "stop": thinned.stop,
+        "method": thinned.method,
+        "seed": int(request.seed),
+    }
+    claim = SparsifierCertificate(
+        options=options,
+        digest=total.digest,
+        guarantee=thinned.evidence.guarantee,
+        epsilon=thinned.epsilon,
+        solution=kept.tolist(),
+        multipliers=thinned.weights[kept],
+    )
+    result = Sparsifier(**shared | own, certificate=claim, total=total, seconds=budget.seconds())
+    result.save(output=output, certificate=certificate)
+    if result.stop == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def reweighted(weights: Floats, thinned: Thinned) -> tuple[Thinned, Floats]:
+    """Each weight times its multiplier, or the input if a product is not a normal double."""
+    with np.errstate(over="ignore", under="ignore"):
+        products = weights * thinned.weights
+    changed = products[(thinned.weights > 0) & (thinned.weights != 1)]
+    if (np.isfinite(changed) & (changed >= np.finfo(float).tiny)).all():
+        return thinned, products
+    note = "the new weights would be beyond the range of doubles, so this is the input; rescale it"
+    return Thinned(
+        (weights > 0).astype(float), 0.0, thinned.method, stop="stalled", note=note
+    ), weights
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, list):
+        return [part if type(part) in (int, str, float) else _plain(part) for part in item]
+    return str(item)
