@@ -62,7 +62,7 @@ def solve(
     destinations.keep_off(paths, *own)
     found = paths or objects(given, reading)
     return outcomes(
-        Job(function, options), found, placement, destinations, journal, resume, progress
+        Job.of(function, options), found, placement, destinations, journal, resume, progress
     )
 
 

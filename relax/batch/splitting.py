@@ -37,7 +37,10 @@ def how_to_read(accepted: Collection[str], options: Mapping[str, Any]) -> Option
     if "index" not in accepted or options.get("index") is not None:
         return None
     unweighted = options.get("unweighted", "weight" not in accepted)
-    return reading_options(options.get("format"), options.get("weight"), unweighted)
+    try:
+        return reading_options(options.get("format"), options.get("weight"), unweighted)
+    except InputError:  # The function may know other formats. If not, it will say so.
+        return None
 
 
 def split(file: File, options: Options) -> Generator[Part, None, None]:

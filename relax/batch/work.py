@@ -1,5 +1,6 @@
 """Solving instances, wherever that happens: here, in a local process, or on a cluster."""
 
+import os
 import pickle
 import tempfile
 import time
@@ -17,6 +18,8 @@ from relax.core.errors import Interrupted, RelaxError, TooLargeError
 from relax.core.graph import Graph
 
 _SECONDS_A_CHUNK = 0.5
+_INPUTS = ("done", "score")
+"""The options that name a further file to read."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,18 @@ class Job:
     options: Mapping[str, Any]
     listed: bool = False
     version: str = relax.__version__
+
+    @classmethod
+    def of(
+        cls, function: Callable[..., Any], options: Mapping[str, Any], listed: bool = False
+    ) -> "Job":
+        """With the content of the files that `options` name, for the workers and the journal."""
+        files = {
+            key: File(os.fsdecode(path)).held()
+            for key, path in options.items()
+            if key in _INPUTS and isinstance(path, str | os.PathLike)
+        }
+        return cls(function, {**options, **files}, listed)
 
 
 @dataclass(frozen=True)
@@ -61,6 +76,9 @@ def attempt(job: Job, task: Task, **more: Any) -> Answer:
             options, source = {**job.options, **more}, task.source
             if isinstance(source, File | Line):
                 source = stack.enter_context(source.opened())
+            for key in _INPUTS:
+                if isinstance(options.get(key), File):
+                    options[key] = stack.enter_context(options[key].opened())
             if task.is_part and isinstance(source, Graph):
                 options = {key: options[key] for key in options.keys() - {"format", "weight"}}
             folder = stack.enter_context(tempfile.TemporaryDirectory()) if task.writes else ""

@@ -50,8 +50,9 @@ def run(
     check_destinations(files, *own)
     destinations = Destinations({key: keywords.pop(key, None) for key in ENDINGS})
     keywords |= {"threads": placement.threads_each} if "threads" in flags else {}
-    job = Job(solve, {**keywords, "progress": None}, listed=each)
-    _check_options(job)
+    keywords["progress"] = None
+    _check_options(solve, [os.devnull] if each else os.devnull, keywords)
+    job = Job.of(solve, keywords, listed=each)
     skipped = [*own, *destinations.folders, "/dev/stdout", "/dev/stderr"]
     paths = Paths(files, how_to_read(flags, keywords), skipped)
     paths.begun = begun
@@ -72,10 +73,9 @@ def run(
             progress = draw and (lambda text: draw(f"{tally.total:,} done; {text}"))
             stream = outcomes(job, paths, placement, destinations, journal, resume, progress)
             for outcome in stack.enter_context(closing(stream)):
-                terminal.clear_progress()
-                for write in writers:
-                    write(outcome.record)
-                sys.stdout.flush()
+                with terminal.above_progress():
+                    for write in writers:
+                        write(outcome.record)
                 tally.add(outcome)
     except KeyboardInterrupt:
         hint = "--resume goes on from here" if journal else "with --csv or --journal it can resume"
@@ -120,10 +120,10 @@ def _journal(journal: str | None, csv: str | None, resume: bool) -> str | None:
     return journal
 
 
-def _check_options(job: Job) -> None:
+def _check_options(solve: Callable[..., Any], nothing: Any, keywords: dict[str, Any]) -> None:
     """A bad flag is one error, not one for each instance. Flags are checked before any input."""
     try:
-        job.function([os.devnull] if job.listed else os.devnull, **job.options)
+        solve(nothing, **keywords)
     except RelaxError as error:
         if os.devnull not in str(error):
             raise

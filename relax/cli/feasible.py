@@ -9,7 +9,8 @@ from relax.cli import options, report, solving
 
 def declare(commands: options.Commands) -> None:
     text = "satisfy the constraints of a linear or integer program, or prove that nothing does"
-    parser = options.add_command(commands, "feasible", text, _run)
+    examples = "model.mps", "model.lp -o point.csv --certificate proof.json"
+    parser = options.add_command(commands, "feasible", text, _run, *examples)
     parser.add_file("an MPS or LP file")
     parser.add_flags(
         "json",

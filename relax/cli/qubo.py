@@ -8,7 +8,8 @@ from relax.cli import options, report, solving
 
 def declare(commands: options.Commands) -> None:
     text = "minimise a quadratic function of bits, and prove a bound on the minimum"
-    parser = options.add_command(commands, "qubo", text, _run)
+    examples = "model.qubo", "matrix.csv --maximize --search 5 -o bits.csv", "models/ --csv all.csv"
+    parser = options.add_command(commands, "qubo", text, _run, *examples)
     parser.add_file("a Biq Mac, qbsolv or matrix file")
     parser.add_flags(
         "maximize", "offset", format="biqmac, qbsolv, coo or matrix (default: by content)"

@@ -13,13 +13,16 @@ _SHOWN = 12
 
 def declare(commands: options.Commands) -> None:
     text = "satisfy the most clauses of two literals, and prove a bound on the most"
-    parser = options.add_command(commands, "max2sat", text, _run_max2sat)
+    examples = "formula.cnf", "weighted.wcnf --search 10 --competition", "formulas/ --csv all.csv"
+    parser = options.add_command(commands, "max2sat", text, _run_max2sat, *examples)
     parser.add_file("a CNF or WCNF file")
     parser.add_flags("competition", format=_FORMAT)
     parser.add_flags(*options.SIGNS)
 
     text = "satisfy every clause of two literals, or prove that nothing does"
-    parser = options.add_command(commands, "twosat", text, _run_twosat)
+    parser = options.add_command(
+        commands, "twosat", text, _run_twosat, "formula.cnf --certificate proof.json"
+    )
     parser.add_file("a CNF file, or a count and then a pair of literals a line")
     parser.add_flags("json", "output", "certificate", format=_FORMAT)
     parser.add_flags(

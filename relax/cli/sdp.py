@@ -9,7 +9,8 @@ from relax.cli import options, report, solving
 
 def declare(commands: options.Commands) -> None:
     text = "solve a semidefinite program, and prove a bound on its optimum"
-    parser = options.add_command(commands, "sdp", text, _run)
+    examples = "problem.dat-s", "problem.dat-s --tol 1e-8 -o solution.npz --certificate proof.json"
+    parser = options.add_command(commands, "sdp", text, _run, *examples)
     parser.add_file("an SDPA sparse file")
     parser.add_flags(
         "json",

@@ -12,10 +12,12 @@ _SHOWN = 12
 
 def declare(commands: options.Commands) -> None:
     text = "enclose Lovász's theta of a graph between two proved ends"
-    theta = options.add_command(commands, "theta", text, _run_theta)
+    examples = "graph.txt", "graph.clq --complement --variant schrijver", "all.g6 --csv theta.csv"
+    theta = options.add_command(commands, "theta", text, _run_theta, *examples)
     theta.add_flags("variant")
     text = "find a large stable set or clique, and prove a bound on the largest"
-    stable = options.add_command(commands, "stable", text, _run_stable)
+    examples = "graph.txt -o set.csv", "graph.clq --complement --search 10", "graph.txt --level 2"
+    stable = options.add_command(commands, "stable", text, _run_stable, *examples)
     stable.add_flags("level", "search", "output")
     for parser in (theta, stable):
         parser.add_file("the graph")

@@ -1,27 +1,34 @@
 """Writing to the terminal: messages, the progress line, and aligned rows."""
 
 import json
-import shutil
+import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TextIO
 
 _CLEAR_LINE = "\r\x1b[K"
 _REDRAW_SECONDS = 0.1
+_drawing = threading.RLock()
 
 
 def tell(message: str) -> None:
     """One line on standard error."""
     start = _CLEAR_LINE if sys.stderr.isatty() else ""
-    print(f"{start}relax: {_printable(message, sys.stderr)}", file=sys.stderr, flush=True)
+    with _drawing:
+        print(f"{start}relax: {_printable(message, sys.stderr)}", file=sys.stderr, flush=True)
 
 
-def clear_progress() -> None:
-    """Make way for a line of output on the same terminal."""
-    if sys.stderr.isatty() and sys.stdout.isatty():
-        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+@contextmanager
+def above_progress() -> Iterator[None]:
+    """A block whose output stays clear of the progress line."""
+    with _drawing if sys.stdout.isatty() else nullcontext():
+        if sys.stderr.isatty() and sys.stdout.isatty():
+            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+        yield
+        sys.stdout.flush()
 
 
 def print_line(text: str) -> None:
@@ -41,10 +48,10 @@ def print_json(content: Mapping[str, Any]) -> None:
 
 @contextmanager
 def progress_line(quiet: bool) -> Iterator[Callable[[str], None] | None]:
-    """Yield what redraws the progress line, if there is a terminal, and announce any compiling."""
+    """Yield what sets the progress line, if there is a terminal, and announce any compiling."""
     from relax.core import jit
 
-    drawn_at = time.perf_counter()
+    latest, began, ended = "", time.perf_counter(), threading.Event()
 
     def announce() -> None:
         jit.compiling.on_open = lambda: None
@@ -53,20 +60,31 @@ def progress_line(quiet: bool) -> Iterator[Callable[[str], None] | None]:
         else:
             tell("compiling kernels for this machine, which later runs will not need to do")
 
-    def draw(text: str) -> None:
-        nonlocal drawn_at
-        if time.perf_counter() - drawn_at > _REDRAW_SECONDS:
-            drawn_at = time.perf_counter()
-            shown = _printable(text, sys.stderr)[: shutil.get_terminal_size().columns - 1]
-            print(_CLEAR_LINE + shown, end="", file=sys.stderr, flush=True)
+    def note(text: str) -> None:
+        nonlocal latest
+        latest = text
+
+    def draw() -> None:
+        """By the clock, so that a stage that has nothing to say for long still shows its line."""
+        while not ended.wait(_REDRAW_SECONDS):
+            text = _printable(f"{time.perf_counter() - began:.0f} s  {latest}", sys.stderr)
+            with _drawing, suppress(OSError):
+                shown = text[: (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1]
+                print(_CLEAR_LINE + shown, end="", file=sys.stderr, flush=True)
 
     visible = sys.stderr.isatty() and not quiet
+    drawer = threading.Thread(target=draw, daemon=True)
     if not quiet:
         jit.compiling.on_open = announce
     try:
-        yield draw if visible else None
+        if visible:
+            drawer.start()
+        yield note if visible else None
     finally:
         jit.compiling.on_open = lambda: None
+        ended.set()
+        if drawer.is_alive():
+            drawer.join()
         if visible:
             print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
 

@@ -19,6 +19,7 @@ from threadpoolctl import ThreadpoolController
 from relax.core import jit
 from relax.core.arrays import Array
 from relax.core.result import Seconds, Stop
+from relax.core.standing import Standing
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -45,7 +46,7 @@ class Budget:
     ) -> None:
         self.time_limit = math.inf if time_limit is None else time_limit
         self.threads = min(threads or cores(), cores())
-        self.report = progress or (lambda _: None)
+        self.standing, self._progress = Standing(), progress
         self._started = time.perf_counter()
         self._loaded_before = jit.loading.seconds
         self._interrupted_at = math.inf
@@ -76,6 +77,11 @@ class Budget:
         self._interrupted_at = min(self._interrupted_at, time.perf_counter())
         if again or jit.compiling.is_open:
             raise KeyboardInterrupt
+
+    def report(self, text: str, estimates: tuple[float, float] | None = None) -> None:
+        """Tell whoever watches what is going on, and how the run stands."""
+        if self._progress:
+            self._progress(self.standing.line(text, estimates))
 
     @property
     def interrupted(self) -> bool:

@@ -113,7 +113,11 @@ def _solve(form: CutForm, options: Options, budget: Budget) -> Relaxed:
     ceiling, is_small = cut.trivial_ceiling(form), len(form.weights) < _SMALL_EDGES
     with budget.stage("solve"):
         signs = spanning_cut(form)
-        if form.value(signs) == ceiling.value:
+        standing, value = budget.standing, form.value(signs)
+        standing.name, standing.value = standing.name or "cut", value
+        standing.bound = cut.cut_ceiling(form, ceiling)
+        standing.from_solver = lambda objective: objective / 4 - float(form.offset)
+        if value == ceiling.value:
             vectors = signs[:, None].astype(np.float32)
             return Relaxed(vectors, ceiling.value, ceiling, "converged", "two-colouring")
     is_plain = options.solver == "auto" and budget.left(_SOLVE_SHARE) > 0
@@ -188,12 +192,14 @@ def round_and_search(
     The search ends at the ceiling, or at a weight that is known to be `enough`.
     """
     left = left_to_round(budget)
+    budget.standing.bound = cut.cut_ceiling(form, relaxed.ceiling)
     with budget.stage("round"):
         cuts = round_by_hyperplanes(form, relaxed.vectors, options.stream(2), left)
         signs = cuts.leaders[:, 0].copy()
         value, target = form.value(signs), cut.cut_ceiling(form, relaxed.ceiling)
         target = target if enough is None else min(target, enough)
         best = cut.value(form, value)
+        budget.standing.value, budget.standing.bound = value, target
         mean = min(float(cuts.values.mean()), float(best))
         rounding = Rounding(mean, best, len(cuts.values))
         if options.search == 0 or value >= target:

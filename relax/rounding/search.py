@@ -57,7 +57,8 @@ class Search:
             worn_out = idle_rounds == _PATIENCE or self._work_done >= 0.7 * _DEFAULT_WORK
             if value >= target or (worn_out and not self._timed) or self._out_of_time():
                 break
-            self._budget.report(f"round: best cut {float(value):.10g}")
+            self._budget.standing.value = value
+            self._budget.report(f"round: annealing {round_number + 1}")
             if self._timed:  # Short rounds suit rugged graphs and long ones the rest: try both.
                 found = self._cycle(form, best, starts, 2 ** (round_number % 8), math.inf)
             else:

@@ -49,6 +49,7 @@ class StableSearch:
             _greedy(*self._arrays[:2], order, sets[-1], np.zeros(len(priorities), bool))
         found = max(sets, key=self._weight)
         self.best = max(self.best, found, key=self._weight)
+        self._budget.standing.value = self._weight(self.best)
         return found
 
     def improve(
@@ -67,13 +68,13 @@ class StableSearch:
             self.best = max(self.best, heaviest, key=self._weight)
             target = self._weight(self.best)
         for turn in count():
-            before = self._weight(self.best)
+            before = self._budget.standing.value = self._weight(self.best)
             if before >= target or (work is not None and (spent >= work or idle == _PATIENCE)):
                 break
             if left() <= 0:
                 self.cut_short |= work is not None
                 break
-            self._budget.report(f"round: best set {before:.10g}")
+            self._budget.report(f"round: annealing {turn + 1}")
             usual = 300.0 * size**2 + 3e4
             effort = (
                 min(usual, work / 2) if work else min(usual, DEFAULT_WORK) * 2 ** (turn // 4 % 4)

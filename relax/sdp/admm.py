@@ -72,7 +72,7 @@ def solve(task: Task) -> Generator[Iterate, None, Stop]:
 
         primal_residual = b - conic.apply(x)
         error = task.error(x, y, primal_residual, step)
-        task.budget.report(f"solve: ADMM, iteration {iteration}, error {error:.1e}")
+        task.report(f"ADMM {iteration}", x, y, error)
         if error <= wanted:
             yield Iterate(x, y)
             wanted = error / 3

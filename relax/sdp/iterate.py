@@ -46,6 +46,14 @@ class Task:
         doubt = abs(upper - lower) + float(abs(y @ primal_residual) + abs(x @ dual_residual))
         return max(doubt / self.conic.magnitude(lower, upper), *residuals)
 
+    def report(self, step: str, x: Floats, y: Floats, error: float) -> None:
+        if not self.has_objective:
+            self.budget.report(f"solve: {step}, error {error:.1e}")
+            return
+        unit, offset = self.conic.objective_unit, self.conic.program.offset
+        lower, upper = float(self.c @ x), float(self.conic.b @ y)
+        self.budget.report(f"solve: {step}", (unit * lower + offset, unit * upper + offset))
+
     @cached_property
     def has_objective(self) -> bool:
         return bool(self.c.any())

@@ -73,7 +73,8 @@ class LowRankSolver:
         self._schedule = Schedule(shortest_run=25 if form.size > _LARGE else 10)
         self._shares = self._mixing.degrees / self._mixing.degrees.sum()
         constant = float(2 * form.total + 4 * form.offset) if constant is None else constant
-        self._balance = constant / float(self._mixing.degrees.sum())
+        self._trace = float(self._mixing.degrees.sum())
+        self._balance = constant / self._trace
         self._history: list[tuple[int, float]] = []
         self.sweeps = 0
         self.stop: Stop = "converged"
@@ -134,7 +135,8 @@ class LowRankSolver:
 
     def _check(self, tol: float) -> _Check:
         multipliers, gram, projected = self._mixing.stationarity()
-        objective = max(abs(self._balance + float(self._shares @ multipliers)), _LEAST_SHIFT)
+        reached = self._balance + float(self._shares @ multipliers)
+        objective = max(abs(reached), _LEAST_SHIFT)
         allowed = min(max(0.97 * tol * objective, _LEAST_SHIFT), 1.0)
         least, direction, squares = least_ritz_pair(
             gram, projected, 1e-6 if self._single else 1e-10
@@ -142,9 +144,8 @@ class LowRankSolver:
         # An anchor's own direction is always large, and says nothing about the rank.
         fullness = float(squares[0] / max(squares[-1 - self._anchored], 1e-300))
         deficit = max(-least, 0.0)
-        self._budget.report(
-            f"solve: sweep {self.sweeps}, rank {self.rank}, gap about {deficit / objective:.1e}"
-        )
+        estimates = self._trace * reached, self._trace * (reached + deficit)
+        self._budget.report(f"solve: sweep {self.sweeps}", estimates)
         return _Check(multipliers, allowed, deficit, direction, fullness, deficit)
 
     def _adapt(self, check: _Check, wanted: float) -> Stop | None:

@@ -131,7 +131,8 @@ class Ladder:
 
         with budget.stage("round"):
             work = DEFAULT_WORK if seconds is None else None
-            self._search.improve(self._target(), work, left, self._start)
+            target = budget.standing.bound = self._target()
+            self._search.improve(target, work, left, self._start)
 
 
 def _candidates(conflicts: Conflicts) -> Array:

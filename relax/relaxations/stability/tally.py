@@ -66,6 +66,7 @@ class Tally:
         self._checker = BallChecker(budget, options.stream(1))
         self.cover = find_cover(conflicts, options.stream(2))
         self.components: list[Component] = []
+        self._upper = budget.standing.bound = exact_sum(self.cover.amounts)
 
     def open_components(self, chosen: Array, *, every: bool = False) -> Iterator[Component]:
         """Those whose cover is heavier than the `chosen` set, or `every` one with an edge."""
@@ -117,7 +118,7 @@ class Tally:
             if ledger.estimate and (points := ledger.estimate.primal()):
                 part.priorities = (points[0].unfolded().factor ** 2).sum(axis=1) / weights
         if ends.ceiling is not None and ends.ceiling < part.upper:
-            part.ceiling, part.proof = ends.ceiling, {"colouring": ends.colouring}
+            self._lower_to(part, ends.ceiling, {"colouring": ends.colouring})
         if ends.gram is not None:
             part.floor, part.proof["gram"] = ends.floor, ends.gram
 
@@ -127,12 +128,19 @@ class Tally:
             ledger.assume(attained)
         self._run(part, ledger, level, math.inf)
         if ledger.lower and (ceiling := -ledger.lower[0] * ledger.unit) < part.upper:
-            part.ceiling, part.proof = ceiling, {"level": level, "factor": ledger.factor}
+            self._lower_to(part, ceiling, {"level": level, "factor": ledger.factor})
         part.floor = None if ledger.upper is None else -ledger.upper.value * ledger.unit
         if ledger.estimate:
             part.priorities = ledger.estimate.dual[: len(part.vertices)].clip(0)
 
+    def _lower_to(self, part: Component, ceiling: Fraction, proof: Part) -> None:
+        self._upper = self._budget.standing.bound = self._upper - part.upper + ceiling
+        part.ceiling, part.proof = ceiling, proof
+
     def _run(self, part: Component, ledger: Theta | Level, level: int, iterations: float) -> None:
+        others = float(self._upper - part.upper)
+        unit = float(ledger.unit) * (1 if isinstance(ledger, Theta) else -1)
+        self._budget.standing.from_solver = lambda objective: others + unit * objective
         options = replace(self._options, tol=0.99 * self._options.tol)
         if iterations < math.inf and options.solver == "auto":
             options = replace(options, solver="admm")
