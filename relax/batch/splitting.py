@@ -28,7 +28,6 @@ _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _UNREADABLE: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error)
 with suppress(ImportError):  # Python can be built without it.
     _UNREADABLE += (import_module("lzma").LZMAError,)
-_SAMPLED_LINES = 8
 _HEAD = 1 << 16
 
 
@@ -130,18 +129,8 @@ def _has_many_lines(file: File, stream: IO[bytes], taken: list[bytes], options: 
                 return
             yield line
 
-    return options.format not in _STARTS and _are_graph6(file, lines(), options)
-
-
-def _are_graph6(file: File, lines: Iterable[bytes], options: Options) -> bool:
-    """Whether there are several, and enough of the first few are sound to say so."""
     is_named = (options.format or format_of_suffix(suffix_of(file.name))) in _ONE_A_LINE
-    sound = 0
-    for seen, (_, line) in enumerate(islice(graph6.graph_lines(lines), _SAMPLED_LINES), 1):
-        sound += graph6.is_sound(line)
-        if seen > 1 and (sound > seen / 2 or (is_named and sound)):
-            return True
-    return False
+    return options.format not in _STARTS and graph6.are_several(lines(), is_named)
 
 
 def _lines(file: File, lines: Iterable[bytes], options: Options) -> Iterator[Part]:

@@ -48,6 +48,8 @@ def run(
         raise InputError("--csv - and --json both want standard output; pass one of them")
     own = [path for path in (csv != "-" and csv, journal) if isinstance(path, str)]
     check_destinations(files, *own)
+    if csv in own:
+        _check_table(csv, files)
     destinations = Destinations({key: keywords.pop(key, None) for key in ENDINGS})
     keywords |= {"threads": placement.threads_each} if "threads" in flags else {}
     keywords["progress"] = None
@@ -56,8 +58,6 @@ def run(
     skipped = [*own, *destinations.folders, "/dev/stdout", "/dev/stderr"]
     paths = Paths(files, how_to_read(flags, keywords), skipped)
     paths.begun = begun
-    if csv in own:
-        _check_table(csv, files)
     destinations.keep_off(paths, *own)
 
     tally = _Tally()

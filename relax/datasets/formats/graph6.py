@@ -19,10 +19,13 @@ _LINE = re.compile(rb"(?:>>(?:graph6|sparse6|digraph6)<<)?([:&]?)([?-~]*)")
 _CONTENT = re.compile(rb"(?m)^[ \t]*([^#\s](?:.*\S)?)")
 _HEADERS = (b">>graph6<<", b">>sparse6<<", b">>digraph6<<")
 _OFFSET = 63
+_SAMPLED_LINES = 8
 
 
 def is_graph6(data: bytes) -> bool:
     """Whether the text starts with a sound graph, rather than with a word that could be a title."""
+    if are_several(io.BytesIO(data)):
+        return True
     lines = [line[1] for line in islice(_CONTENT.finditer(data), 2)]
     matches = [match for line in lines if (match := _LINE.fullmatch(line))]
     if not matches or len(matches) < len(lines):
@@ -30,8 +33,20 @@ def is_graph6(data: bytes) -> bool:
     return matches[0].start(2) > 0 or _has_right_length(matches[0][2])
 
 
-def is_sound(line: bytes) -> bool:
-    """Whether one of `graph_lines` looks like a whole graph."""
+def are_several(lines: Iterable[bytes], is_named: bool = False) -> bool:
+    """Whether most of the first few lines are sound, or one is and the file `is_named` as graph6.
+
+    A single line is not enough. No more are taken than needed, as a pipe may be slow.
+    """
+    sound = 0
+    for seen, (_, line) in enumerate(islice(graph_lines(lines), _SAMPLED_LINES), 1):
+        sound += _is_sound(line)
+        if seen > 1 and (sound > seen / 2 or (is_named and sound)):
+            return True
+    return False
+
+
+def _is_sound(line: bytes) -> bool:
     match = _LINE.fullmatch(line)
     if match is None or match[1] == b":":
         return bool(match and match[2])
