@@ -1,12 +1,11 @@
 """Where a batch runs: on local processes, on Dask distributed, or on the caller's executor."""
 
-import logging
 import math
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -102,18 +101,11 @@ def _connect(address: str) -> Iterator[Any]:
             f"cannot reach a Dask scheduler at {address} ({error}); "
             "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
         ) from error
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)  # It logs tracebacks for failures that the batch reports.
     try:
         yield client
     finally:
-        try:
+        with suppress(OSError):
             client.close(timeout=2)
-        except OSError:
-            pass
-        finally:
-            log.setLevel(level)
 
 
 def _on_dask(client: Any) -> Workers:

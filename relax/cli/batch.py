@@ -1,5 +1,6 @@
 """Any solving command on many instances: the flags, the stream of results, and the summary."""
 
+import logging
 import os
 import sys
 import time
@@ -63,9 +64,12 @@ def run(
     tally = _Tally()
     try:
         with interrupts.held(), ExitStack() as stack:
+            if scheduler is not None:  # Dask logs tracebacks for failures that the batch reports.
+                logging.disable()
+                stack.callback(logging.disable, logging.NOTSET)
             writers: list[Callable[[tables.Record], None]] = []
             if csv is not None:
-                writers.append(stack.enter_context(closing(tables.Csv(csv))).add)
+                writers.append(stack.enter_context(closing(tables.Csv(csv, "index" in flags))).add)
             if csv != "-":
                 is_read = sys.stdout.isatty() and not json
                 writers.append(tables.Aligned(paths.files).add if is_read else terminal.print_json)

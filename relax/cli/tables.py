@@ -12,10 +12,14 @@ from relax.datasets.text.spreadsheet import cell
 
 Record: TypeAlias = Mapping[str, Any]
 
-_FIRST = ("instance", "index", "graph6", "status", "value", "bound", "gap", "guarantee")
+_FIRST = ("instance", "status", "value", "bound", "gap", "guarantee")
 _LAST = ("stop", "method", "seed", "seconds", "assumes", "notes", "error")
-_LEFT_OUT = ("solution", "sketch", "rounding", "residuals", "cycle", "ray", "violated", "exit_code")
-_LOWER = ("relaxation_lower", "cost_bound", "variance_bound", "efficiency")
+_LEFT_OUT = (
+    *("solution", "sketch", "rounding", "residuals", "cycle", "ray", "violated", "exit_code"),
+    *("sparsifier", "sparsify", "cut_factors", "mean", "window"),
+)
+"""These are lists or objects when they are not null."""
+_LOWER = ("relaxation_lower", "cost_bound", "variance_bound", "efficiency", "weights_efficiency")
 _UPPER = ("relaxation_upper", "gap", "cost", "epsilon", "failure_probability")
 _MOST_HELD = 1000
 _SIZES = ("vertices", "edges", "hyperedges", "variables", "clauses", "constraints", "candidates")
@@ -26,8 +30,9 @@ _WIDEST_NAME = 40
 class Csv:
     """Each row is written whole, as it comes. The first result decides the columns."""
 
-    def __init__(self, path: str) -> None:
-        self._path = path
+    def __init__(self, path: str, has_parts: bool = False) -> None:
+        """`has_parts` if an instance may be one graph of a file."""
+        self._path, self._parts = path, ("index", "graph6") * has_parts
         self._file: BinaryIO | None = None
         self._columns: list[str] = []
         self._held: list[Record] = []
@@ -46,8 +51,8 @@ class Csv:
     def _flush(self) -> None:
         rows, self._held, lines = self._held, [], []
         if not self._columns:
-            own = [key for key in rows[-1] if key not in (*_FIRST, *_LAST, *_LEFT_OUT)]
-            self._columns = [*_FIRST, *own, *_LAST]
+            own = [key for key in rows[-1] if key not in (*_LAST, *_LEFT_OUT)]
+            self._columns = list(dict.fromkeys([*_FIRST, *self._parts, *own, *_LAST]))
             lines.append(",".join(self._columns))
         lines += [",".join(_cell(row, key) for key in self._columns) for row in rows]
         data = "".join(line + "\n" for line in lines).encode(errors="backslashreplace")

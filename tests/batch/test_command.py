@@ -52,7 +52,7 @@ def test_each_result_is_that_of_the_graph_alone(command, graphs, answers):
         b"".join(nx.to_sparse6_bytes(nx.cycle_graph(size)) for size in (5, 6, 7)),
         "".join("\n".join(nx.generate_gml(nx.cycle_graph(n))) + "\n" for n in (5, 6, 7)).encode(),
     ],
-    ids="plain header gzip twice cr utf16 bom sparse6 gml".split(),
+    ids=["plain", "header", "gzip", "twice", "cr", "utf16", "bom", "sparse6", "gml"],
 )
 def test_several_graphs_in_a_file_or_a_pipe(command, monkeypatch, data):
     Path("graphs").write_bytes(data)

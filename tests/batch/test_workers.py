@@ -146,7 +146,7 @@ def test_a_stopped_batch_keeps_its_results_and_leaves_no_worker(sign):
             return real(path, **options)
         relax.maxcut = solve
         relax.cli.main()"""
-    line = "maxcut slow quick --search 200 --jobs 2 --journal log".split()
+    line = ["maxcut", "slow", "quick", "--search", "200", "--jobs", "2", "--journal", "log"]
     with subprocess.Popen([sys.executable, "-c", script, *line], stdout=subprocess.PIPE) as batch:
         until(lambda: Path("log").exists() and Path("log").read_text().count("\n") == 2)
         until(lambda: len(list(Path().glob("*.pid"))) == 3)
