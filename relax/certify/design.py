@@ -122,7 +122,7 @@ class Prover:
         mean = self._matrix(amounts, np.arange(listed), identity)
         if (least := 1 - self._distance(mean, identity)) < Fraction(1, 4):
             return Ball.exact(identity), Fraction(1)
-        factor = Ball.exact(np.linalg.cholesky(mean.middle))
+        factor = Ball.exact(np.linalg.cholesky(mean.middle).astype(float))
         error = self._distance(mean + product(-factor.middle, factor.transposed), 0 * identity)
         return factor, error / (least - error) if 2 * error < least else Fraction(1)
 

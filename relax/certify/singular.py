@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _MAX_ENTRIES = 200_000
 _MAX_WORK = 4e8
 """In products of machine words: about a second."""
 
-_fractions = np.frompyfunc(Fraction, 1, 1)
+_fractions: Callable[[Array], Any] = np.frompyfunc(Fraction, 1, 1)
 
 
 def exact_variance(
@@ -27,6 +28,7 @@ def exact_variance(
     """For M = Σ amountᵢ Mᵢ. None if c is outside its range, or if it is too much work to tell."""
     chosen, starts = list(amounts), candidates.starts
     weights, per_weight = _whole(np.array(list(amounts.values())))
+    column: Callable[[int], Array]
     if candidates.matrices is not None:
         if len(chosen) * len(c) ** 2 > _MAX_ENTRIES:
             return None

@@ -6,6 +6,7 @@ from typing import Any
 
 import relax
 from relax.cli import options, report, solving
+from relax.core.files import check_destinations
 
 _SHOWN = 30
 _CRITERIA = {
@@ -79,6 +80,9 @@ def declare(commands: options.Commands) -> None:
 
 
 def _run(**keywords: Any) -> None:
+    for source in keywords.get("done"), keywords.get("score"):
+        if source is not None:
+            check_destinations(source, keywords.get("output"), keywords.get("certificate"))
     solving.run(relax.optimal_design, _details, **keywords)
 
 

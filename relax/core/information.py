@@ -51,7 +51,7 @@ class Information:
         return self.summed(np.einsum("ij,ij->i", images, images))
 
     def matrix(self, weights: Array) -> Floats:
-        return (self.rows.T * np.repeat(weights, self.sizes)) @ self.rows
+        return np.asarray((self.rows.T * np.repeat(weights, self.sizes)) @ self.rows)
 
     def root(self, weights: Array, prior: Floats | None = None) -> Floats:
         """The upper triangular R with RᵀR = Σ wᵢMᵢ + PᵀP, found without squaring the condition."""
@@ -59,8 +59,8 @@ class Information:
         used = np.flatnonzero(amounts)
         above = np.zeros((self.dimension,) * 2) if prior is None else prior
         scaled = self.rows[used] * np.sqrt(amounts[used])[:, None]
-        root: Floats = np.linalg.qr(np.vstack([scaled, above]), mode="r")
-        return root * np.copysign(1.0, root.diagonal())[:, None]
+        root = np.asarray(np.linalg.qr(np.vstack([scaled, above]), mode="r"))
+        return np.asarray(root * np.copysign(1.0, root.diagonal())[:, None])
 
     def cross(self, left: Floats, right: Floats) -> Floats:
         """Σ (lᵣ·lₛ)(rᵣ·rₛ) over the rows r of one candidate and s of another."""
@@ -68,7 +68,7 @@ class Information:
         if by_rows > len(self) ** 2 * left.shape[1] * right.shape[1] and not self.is_rank_one:
             pieces = zip(*(np.split(one, self.starts[1:-1]) for one in (left, right)), strict=True)
             flat = np.array([(one.T @ other).ravel() for one, other in pieces])
-            return flat @ flat.T
+            return np.asarray(flat @ flat.T)
         products = left @ left.T
         products *= products if right is left else right @ right.T
         return self.summed(self.summed(products), axis=1)
@@ -100,7 +100,7 @@ class Criterion:
         unseen = directions[singular <= _SINGULAR * singular[0]]
         return float(np.linalg.norm(unseen @ self.target) / np.linalg.norm(self.target))
 
-    def dual(self, root: Floats) -> Floats:
+    def dual(self, root: Array) -> Floats:
         """The H for which H Hᵀ is the loss's slope at a nonsingular M, negated."""
         inverse: Floats = np.triu(np.linalg.inv(root))
         if self.name == "D":

@@ -20,10 +20,10 @@ from relax.datasets.tables.cells import ArrayCells, Cells, Table
 from relax.datasets.tables.names import plain
 from relax.datasets.tables.records import MISSING, as_table
 from relax.datasets.text.decoding import shown
-from relax.datasets.text.numbers import is_number
+from relax.datasets.text.numbers import is_number, whole_number
 
 _NAMES_ROWS = re.compile(
-    r"|unnamed0|id|index|label|name|no|nr|(run|candidate|point|row|trial)(id|no|nr|number)?"
+    r"unnamed0|id|index|label|name|(run|candidate|point|row|trial)(id|no|nr|number)?"
     r"|(std|run)order"
 )
 _QUANTITY = re.compile(r"[$€£]?\s*[+\-−(]?\s*[$€£]?\d[\d.,'\s]*\)?\s*([%$€£]|°\w?)?")
@@ -105,11 +105,9 @@ def _from_table(table: Table, options: dict[str, Any], group: Any) -> Candidates
         is_declared = cells.name in options["categorical"]
         if cells.name in options["ignore"]:
             carried.append(_words(cells))
-        elif not is_declared and table.format != "grid" and _names_rows(table, cells):
+        elif not is_declared and (reason := _why_no_factor(table, cells, notes)):
             carried.append(_words(cells))
-            notes.append(
-                f"{shown(cells.name or 'the first column')} names the rows, and is no factor"
-            )
+            notes.append(f"the column {shown(cells.name)} {reason}, and is no factor")
         else:
             factors.append(_factor(cells, is_declared, notes))
     if not factors:
@@ -151,11 +149,11 @@ def _factor(cells: Cells, is_declared: bool, notes: list[str]) -> Column:
         notes += numbers.notes
         return Column(cells.name, numbers.values + 0.0)
     words, indices = _filled(cells, is_declared or cells.levels is not None)
-    levels = [level for level in cells.levels or words if level in set(words)]
+    levels = list(filter(set(words).__contains__, cells.levels or words))
     if len(levels) < 2:
         raise cells.error(0, f"every cell is {shown(levels[0])}; leave it out with --ignore")
     if not is_declared and cells.levels is None:
-        folded = {" ".join(word.casefold().split()) for word in words}
+        folded = {word.casefold() for word in words}
         is_odd = len(folded) < len(words) or all(word[0].isdigit() for word in words)
         note = f"{shown(cells.name)} is categorical, with the levels {listing(levels, 8)}"
         notes.append("warning: " * is_odd + note)
@@ -189,18 +187,27 @@ def _words(cells: Cells) -> Column:
     return Column(cells.name, indices, tuple(words))
 
 
-def _names_rows(table: Table, cells: Cells) -> bool:
-    """Whether a column is different in every row, and holds words or has a name such as "id"."""
-    is_named = table.has_header and bool(_NAMES_ROWS.fullmatch(plain(cells.name)))
-    if (
-        len(table.columns) == 1
-        or cells.levels is not None
-        or (_has_numbers(cells) and not is_named)
-    ):
-        return False
-    words = cells.words[0]
-    is_measured = any(is_number(word) and not word.isdecimal() for word in words)
-    return len(words) == len(cells) > 1 and not is_measured
+def _why_no_factor(table: Table, cells: Cells, notes: list[str]) -> str | None:
+    """Tables have columns for bookkeeping too: names of the rows, and remarks on all of them."""
+    if len(table.columns) == 1 or table.format == "grid" or cells.levels is not None:
+        return None
+    if not _has_numbers(cells):
+        if cells.words[0] == [""]:  # Such as the response, which is yet to be measured.
+            return "is empty" if table.has_header else None
+        reasons = {len(cells): "names the rows", 1: "is the same in every row"}
+        return reasons.get(len(cells.words[0]))
+    name = plain(cells.name)  # "No." numbers the rows, but "NO" is a gas, and "%" no blank.
+    is_known = _NAMES_ROWS.fullmatch(name) if name else cells.name in ("", "#")
+    if not (table.has_header and (is_known or cells.name in ("No", "No.", "Nr", "Nr."))):
+        return None
+    numbers = {whole_number(word) for word in cells.words[0]} - {None}
+    if len(numbers) == len(cells):
+        return "names the rows"
+    notes.append(
+        f"warning: {shown(cells.name)} was taken as a factor; if it is none, pass it to --group "
+        "or --ignore"
+    )
+    return None
 
 
 def _groups(table: Table, group: Any) -> Cells | None:

@@ -1,6 +1,7 @@
 """A column of a file or of a data frame, before it is known to hold numbers or words."""
 
 import math
+import unicodedata
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -45,7 +46,8 @@ class Cells(ABC):
         """The distinct words in the order in which they appear, and each cell's index in them."""
         words, indices = self._distinct()
         order = np.argsort(np.unique(indices, return_index=True)[1])
-        return [words[place] for place in order], np.argsort(order)[indices]
+        tidy, places = number_labels(_tidy(words[place]) for place in order)
+        return tidy, places[np.argsort(order)][indices]
 
 
 @dataclass(eq=False)
@@ -118,7 +120,12 @@ class Table:
 
 
 def level_words(levels: Any) -> tuple[str, ...]:
-    return tuple(map(_word, levels))
+    return tuple(_tidy(_word(level)) for level in levels)
+
+
+def _tidy(word: str) -> str:
+    """Words that look the same are the same, whatever their spaces and accents are made of."""
+    return " ".join(unicodedata.normalize("NFC", word).split())
 
 
 def _word(cell: Any) -> str:

@@ -135,12 +135,13 @@ def _is_title(rows: Rows) -> bool:
         return True
     is_above_text = not any(map(is_number, later.row(0))) and len(later) > 1
     if len(filled) == width:
-        return width == 1 and is_above_text and is_numeric(later[1:].column(0))
+        is_named = is_above_text and _is_name(later.row(0)[0])
+        return width == 1 and is_named and is_numeric(later[1:].column(0))
     return is_above_text and _is_header(later) and is_numeric(later[-1:].cells()[-1:])
 
 
 def _is_header(rows: Rows) -> bool:
-    words, later = rows.row(0), rows[1:]
+    words, later = rows.row(0), rows[~copies_of_first(rows)]
     if not len(later):
         return not any(map(is_number, words))
     if not words[0] and len(set(words)) == len(words) > 1:
@@ -149,11 +150,17 @@ def _is_header(rows: Rows) -> bool:
         word for place, word in enumerate(words[:SAMPLE]) if is_numeric(later.column(place))
     ]
     if not over_numbers:  # Then every column is categorical, and a level recurs.
-        recurs = [later.column(place).equal_to(word).any() for place, word in enumerate(words)]
+        recurs = [rows[1:].column(place).equal_to(word).any() for place, word in enumerate(words)]
         return not any(recurs) and not all(map(is_number, words))
-    named = [word for word in over_numbers if not (is_number(word) or MISSING.fullmatch(word))]
-    # A slip in the first row of data is no header: names begin with a letter, or are all words.
-    return len(named) == len(over_numbers) or any(re.match(r"\W*[^\W\d]", word) for word in named)
+    if not any(is_number(word) or MISSING.fullmatch(word) for word in over_numbers):
+        return len(words) > 1 or any(map(str.isalpha, words[0]))
+    # "1,x,x^2" is a header, but a slip in the first row of data makes none.
+    return 2 * sum(map(_is_name, over_numbers)) >= len(over_numbers)
+
+
+def _is_name(word: str) -> bool:
+    is_value = MISSING.fullmatch(word) or any(map(is_number, word.split()))
+    return not is_value and bool(re.match(r"\W*[^\W\d]", word))
 
 
 def _has_row_names(rows: Rows) -> bool:

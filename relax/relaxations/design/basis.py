@@ -71,14 +71,14 @@ def _complaint(
         )
     if rest := [names[np.flatnonzero(relation)[-1]] for relation in relations[_SHOWN:]]:
         sentences.append(f"likewise {listing(rest, 12)}")
-    fix = "add candidates that tell these apart, or leave out a column with --ignore"
+    fix = "Add candidates that tell these apart, or leave out a column with --ignore"
     if candidates.model == "quadratic":
         fix += "; a square needs three levels of its factor"
     if coded.starts[-1] < len(names):
-        fix = f"{len(names):,} parameters need as many rows, and there are {coded.starts[-1]:,}"
+        fix = f"Add candidates: {len(names):,} parameters need more than {coded.starts[-1]:,} rows"
     return (
-        f"{candidates.name}: the candidates cannot estimate {what}, as its columns are dependent: "
-        f"{'; '.join(sentences)}. To mend it: {fix}"
+        f"{candidates.name} cannot estimate {what}, as some columns are dependent: "
+        f"{'; '.join(sentences)}. {fix}"
     )
 
 
@@ -89,5 +89,7 @@ def _involved(coded: Regressors, relation: Floats) -> list[int]:
         for row, entry in coded.coding[place].items():
             terms[row].append(entry * Fraction(relation[place]))
     return sorted(
-        row for row, each in terms.items() if abs(sum(each)) * 10**12 > sum(map(abs, each))
+        row
+        for row, each in terms.items()
+        if abs(sum(each, Fraction(0))) * 10**12 > sum(map(abs, each))
     )

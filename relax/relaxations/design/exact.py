@@ -14,7 +14,8 @@ from relax.rounding.exchange import UNESTIMABLE, Exchange, apportion, improvemen
 
 _POOL = 2000
 _WORK = 1e9
-_DESCENTS = 300
+_PATIENCE = 100
+"""Descents in a row that find nothing better."""
 
 
 def require_enough_runs(candidates: Candidates, goal: Goal, space: Space) -> None:
@@ -53,16 +54,18 @@ def exact_design(
     scale = 1.0 if goal.criterion == "D" else np.linalg.norm(space.criterion.target)
     floor = space.floor(relaxed.dual, loads) - math.log(goal.runs * scale**2)
     odds = weights[pool] + 1 / len(pool)
-    for descents, (best, loss) in enumerate(improvements(exchange, start, odds, random)):
+    idle = 0
+    for best, loss in improvements(exchange, start, odds, random):
+        idle = idle + 1 if (counts[pool] == best).all() else 0
         counts[pool] = best
         budget.report(f"round: efficiency {math.exp(floor - loss):.5f}")
-        is_spent = exchange.work > _WORK or descents >= _DESCENTS
+        is_spent = exchange.work > _WORK or idle > _PATIENCE
         if left() <= 0 or loss - floor <= options.tol / 2 or (is_spent and not options.search):
             break
     if space.loss(counts / goal.runs) == math.inf:
         what = "c" if goal.c is not None else "the model"
         raise InputError(
-            f"no design of {goal.runs:,} runs was found that estimates {what}; allow more"
+            f"no design that estimates {what} was found with --runs {goal.runs}; allow more"
         )
     return counts
 

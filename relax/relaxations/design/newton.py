@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from relax.core.arrays import Floats
+from relax.core.arrays import Array, Floats
 from relax.core.information import Criterion, Information
 
 _ITERATIONS = 120
@@ -181,7 +181,7 @@ def packing(
         box.move(primal * room, other * prices, other * (level - box.level))
 
 
-def _inverse(upper: Floats) -> Floats:
+def _inverse(upper: Array) -> Floats:
     inverse: Floats = lapack.dtrtri(upper)[0]
     return inverse
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-import relax
 from relax.core.arrays import Floats
 from relax.core.budget import Budget
 from relax.core.errors import InputError
@@ -47,6 +46,8 @@ def request(sparsify: Any, no_replicates: bool) -> dict[str, Any] | None:
 def thinned(
     space: Space, weights: Floats, wanted: dict[str, Any], options: Options, budget: Budget
 ) -> tuple[Floats, Thinning]:
+    from relax.sparsify import psd_sum
+
     used = np.flatnonzero(weights * space.information.loads(np.eye(space.information.dimension)))
     part = space.information[used]
     rows = part.rows * np.sqrt(np.repeat(weights[used], part.sizes))[:, None]
@@ -60,13 +61,8 @@ def thinned(
     terms: Any = rank_ones(rows.T)
     if not part.is_rank_one:
         terms = [Factored(block.T) for block in np.split(rows, part.starts[1:-1])]
-    limit = None if options.time_limit is None else max(budget.left(0.8), 0)
-    try:
-        found = relax.sparsify.psd_sum(
-            terms, **wanted, seed=options.seed, threads=options.threads, time_limit=limit
-        )
-    except relax.Interrupted as interrupted:
-        found = interrupted.result  # type: ignore[assignment]
+    limit = None if (left := budget.left(0.8)) == np.inf else max(left, 0)
+    found = psd_sum(terms, **wanted, seed=options.seed, threads=options.threads, time_limit=limit)
     thin = np.zeros(len(weights))
     thin[used] = weights[used] * found.weights
     return thin / thin.sum(), Thinning(len(used), int(np.count_nonzero(thin)), found.epsilon)

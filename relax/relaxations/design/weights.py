@@ -15,6 +15,7 @@ from relax.core.candidates import Goal
 from relax.core.information import Criterion, Information
 from relax.core.memory import require_memory
 from relax.core.result import Sketch, Stop
+from relax.datasets.text.decoding import counted
 from relax.relaxations.design import newton
 
 _ROUNDS = 200
@@ -51,7 +52,7 @@ class Space:
 
     def floor(self, dual: Floats, loads: Floats) -> float:
         load = _most(loads[self.goal.available], self.goal.fewest) * self.cap + loads @ self.done
-        return self.criterion.floor(dual, load)
+        return self.criterion.floor(dual, float(load))
 
     def even(self, chosen: Integers) -> Floats:
         weights = np.zeros(len(self.information))
@@ -63,7 +64,8 @@ class Space:
         used, fewest = np.flatnonzero(weights), self.goal.fewest
         if len(used) <= fewest:
             return self.even(used) if len(used) == fewest else None
-        fitted, cap = weights / weights.sum(), self.cap * (1 - 1e-12)
+        fitted: Floats = weights / weights.sum()
+        cap = self.cap * (1 - 1e-12)
         while fewest > 1 and fitted.max() > cap:
             is_full = fitted >= cap
             rest = (1 - cap * is_full.sum()) / fitted[~is_full].sum()
@@ -118,7 +120,7 @@ def optimise(
             working, full = working[~(is_full | is_idle)], np.r_[full, working[is_full]]
         last = min(last, found_loss)
         working, full = _renewed(space, working, full, loads / priced.level - 1, batch, random)
-    return Relaxed(weights, dual, stop, f"interior point on a working set, {rounds} rounds")
+    return Relaxed(weights, dual, stop, f"interior point, in {counted(rounds, 'round')}")
 
 
 def _solve(
@@ -180,7 +182,7 @@ def _first_sets(
     if len(available) <= max(_SMALL, 2 * batch):
         return available, available[:0]
     if fewest == 1:
-        chosen = available[_sample(weights[available], 2 * batch, random)]
+        chosen = available[sample(weights[available], 2 * batch, random)]
         return np.union1d(chosen, space.spanning), available[:0]
     order, held = available[np.argsort(-weights[available])], max(fewest - batch, 0)
     working = np.union1d(order[held : fewest + batch], space.spanning)
@@ -201,12 +203,12 @@ def _renewed(
     outside, entering = np.flatnonzero(is_outside), [working, space.spanning]
     for group, worth in (outside, excess[outside]), (full, -excess[full]):
         if len(group):
-            entering += [group[_sample(worth, batch, random)], group[worth.argmax()][None]]
+            entering += [group[sample(worth, batch, random)], group[worth.argmax()][None]]
     working = np.unique(np.concatenate(entering))
     return working, np.setdiff1d(full, working)
 
 
-def _sample(worth: Floats, count: int, random: np.random.Generator) -> Integers:
+def sample(worth: Floats, count: int, random: np.random.Generator) -> Integers:
     """The best, and others by chance: on a fine grid the best are all neighbours."""
     positive = np.flatnonzero(worth > 0)
     if len(positive) <= count:
