@@ -11,6 +11,7 @@ import numpy as np
 
 from relax.certify.ball import inflate
 from relax.core.arrays import Array, Floats, Integers
+from relax.core.memory import require_memory
 
 MAX_FREE = 8
 """The most coordinates that a cube may have."""
@@ -83,6 +84,8 @@ def leaves(cube: Boxes, splits: list[int]) -> Iterator[Boxes]:
 
 def demands(cube: Boxes, splits: list[int], floor: float) -> tuple[Floats, Floats]:
     """Points, and what f has to exceed at each for it to exceed `floor` on the whole cube."""
+    needed = 40 * splits.count(0) * len(cube.sides) << len(cube.sides)
+    require_memory(needed, "listing the corners of these boxes", "use a larger machine")
     levels = [(boxes.corners()[0], boxes.sag) for boxes in leaves(cube, splits) if len(boxes)]
     points, places = distinct(np.vstack([corners for corners, _ in levels]))
     sags = np.zeros(len(points))

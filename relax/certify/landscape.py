@@ -73,9 +73,9 @@ class Landscape:
         turned, errors = product(-padded, self._flat), []
         for at, operator in enumerate(self.operators):
             half = product(generator, operator)
-            errors.append(length(half + half.transposed + self._matrix(turned[at])))
+            errors.append(square(half + half.transposed + self._matrix(turned[at])))
         wobble = product(rotation, Ball.exact(rotation[:, -1])) + Ball.exact(np.eye(free)[-1])
-        error = length(Ball.exact(np.array(errors)))
+        error = inflate(np.sqrt(length(total(errors))))
         return float(inflate(_QUARTER_TURN * error + length(wobble) * self.reach))
 
     def paired(self, floor: float) -> Ball:

@@ -65,14 +65,17 @@ _TEXT = of_type(str, "text")
 _OPTIONS = dict.fromkeys(_VECTORS, _list_of(number))
 _OPTIONS |= {"spin": _TEXT, "axes": _TEXT, "pauli": _list_of(_TEXT)}
 _TURN = _record({"rotation": doubles, "generator": doubles})
-_COVER = _record({"turns": _list_of(_TURN), "radius": number, "splits": bits})
+_ROWS = of_type(int, "a whole number")
+_COVER = _record(
+    {"rows": _ROWS, "bound": number, "turns": _list_of(_TURN), "radius": number, "splits": bits}
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class UncertaintyCertificate(Certificate):
     """A state that attains `value`, and one of three proofs of `bound`.
 
-    Those are a `cover` in a `frame`; a `frame` alone, for two copies of the state; and with
+    Those are `covers` in a `frame`; a `frame` alone, for two copies of the state; and with
     windows, a `dual`. A `dual` with no `bound` shows that no state has such means.
     """
 
@@ -84,7 +87,7 @@ class UncertaintyCertificate(Certificate):
     solution: Floats | None = checked_by(optional(doubles), default=None)
     frame: Floats | None = checked_by(optional(doubles), default=None)
     centre: Floats | None = checked_by(optional(doubles), default=None)
-    cover: Mapping[str, Any] | None = checked_by(optional(_COVER), default=None)
+    covers: list[dict[str, Any]] = checked_by(_list_of(_COVER), default_factory=list)
     dual: Floats | None = checked_by(optional(doubles), default=None)
     shift: float = checked_by(number, default=0.0)
 
@@ -162,10 +165,16 @@ class UncertaintyCertificate(Certificate):
         fits = len(frame) <= len(weights) and is_frame(frame, weights, checker)
         _require(fits, "frame is too long for the weights")
         centre = _shaped("centre", self.centre, len(weights))
-        landscape = Landscape(operators, frame, centre, checker)
-        if self.cover is not None:
-            _check_cover(landscape, self.bound, budget, **self.cover)
+        if self.covers:
+            sizes, bounds = ([cover[key] for cover in self.covers] for key in ("rows", "bound"))
+            _require(min(sizes) > 0 and sum(sizes) == len(frame), "covers do not share the frame")
+            is_enough = min(bounds) >= 0 and sum(map(Fraction, bounds)) >= self.bound
+            _require(is_enough, f"covers do not add up to the bound {self.bound!r}")
+            for cover, rows in zip(self.covers, np.split(frame, np.cumsum(sizes)), strict=False):
+                if cover["bound"]:
+                    _check_cover(Landscape(operators, rows, centre, checker), cover, budget)
             return
+        landscape = Landscape(operators, frame, centre, checker)
         can_pair = observables.is_complex and observables.dimension <= MAX_PAIRED
         holds = can_pair and is_definite(landscape.paired(round_up(Fraction(self.bound))), checker)
         _require(holds, "bound does not hold for two copies of the state, and it has no cover")
@@ -186,14 +195,8 @@ def claimed_value(enclosure: Range) -> float:
     return round_up(2 * high - low)
 
 
-def _check_cover(
-    landscape: Landscape,
-    bound: float,
-    budget: Budget,
-    turns: list[dict[str, Floats]],
-    radius: float,
-    splits: list[int],
-) -> None:
+def _check_cover(landscape: Landscape, cover: Mapping[str, Any], budget: Budget) -> None:
+    bound, turns, radius, splits = (cover[key] for key in ("bound", "turns", "radius", "splits"))
     free, drift = len(landscape.operators), 0.0
     _require(0 < free - len(turns) <= boxes.MAX_FREE, "cover has the wrong number of turns")
     for turn in turns:

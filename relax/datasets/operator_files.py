@@ -16,7 +16,13 @@ from relax.datasets.formats.counted import check_count, counts_in
 from relax.datasets.formats.matrix_market import BANNER
 from relax.datasets.tables.sheet import read_sheet
 from relax.datasets.text.decoding import shown
-from relax.datasets.text.numbers import is_number, parse_numbers, read_integers, read_numbers
+from relax.datasets.text.numbers import (
+    is_number,
+    parse_numbers,
+    read_integers,
+    read_numbers,
+    whole_number,
+)
 from relax.datasets.text.rows import Fields, Rows
 from relax.datasets.text.source import Source, load
 
@@ -126,7 +132,8 @@ def _without_labels(rows: Rows, has_header: bool) -> Rows:
     """Leave out the numbers or names that pandas and R put above and beside one matrix."""
 
     def counts(words: list[str]) -> bool:
-        return any(words == [str(n + first) for n in range(len(words))] for first in (0, 1))
+        numbers = list(map(whole_number, words))
+        return any(numbers == [*range(first, first + len(words))] for first in (0, 1))
 
     top, side, size = rows.row(0), rows.column(0).words(), len(rows) - 1
     has_corner = len(top) == size or not _parts(top[0])
@@ -155,8 +162,8 @@ def _read_rows(source: Source) -> tuple[Array, tuple[str, ...]]:
     if len(rows) % size:
         raise rows.error(
             len(rows) - 1,
-            f"{len(rows):,} rows of {size:,} entries make no square matrices; "
-            "check that the file is whole",
+            f"a table of {len(rows):,} by {size:,} entries is no square matrix, nor several; "
+            "write every 0, and check that the file is whole",
         )
     return values.reshape(-1, size, size), (*source.text.notes, *notes, *remarks)
 

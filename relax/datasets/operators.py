@@ -21,7 +21,9 @@ _TERM = re.compile(
     r"\s*(?P<word>(?:[IXYZ]\d{1,9}(?:\s*\*?\s*[IXYZ]\d{1,9})*)|[IXYZ]+)?\s*",
     re.ASCII,
 )
-_EXAMPLE = "write terms like 'XX - 0.5 ZI', or with qubit numbers, 'X0 X1 - 0.5 Z0'"
+_EXAMPLE = (
+    "write real terms in capitals, like 'XX - 0.5 ZI', or with qubit numbers, 'X0 X1 - 0.5 Z0'"
+)
 
 Term = tuple[Fraction, dict[int, str]]
 """A coefficient, and the letter on each qubit."""
@@ -69,14 +71,12 @@ def pauli_observables(sums: str | Sequence[str]) -> Observables:
     if not (isinstance(given, list | tuple) and all(isinstance(text, str) for text in given)):
         raise InputError(f"--pauli must be text, or a list of texts; {_EXAMPLE}")
     for text in given:
-        if re.search(r"(?<![IXYZ\d])\d+,\d", text.upper()):
+        if re.search(r"(?<![IXYZ\d])\d+,\d", text):
             raise InputError(f"--pauli {shown(text)}: use a point for decimals, not a comma")
     names = [name.strip() for text in given for name in re.split("[,;]", text) if name.strip()]
     parsed = list(map(_terms, names))
     spelled = {
-        len(word): name
-        for name in reversed(names)
-        for word in re.findall(r"[IXYZ]++(?!\d)", name.upper())
+        len(word): name for name in reversed(names) for word in re.findall(r"[IXYZ]++(?!\d)", name)
     }
     qubits = max((1 + max(word, default=0) for terms in parsed for _, word in terms), default=1)
     for count, name in spelled.items():
@@ -98,7 +98,8 @@ def pauli_observables(sums: str | Sequence[str]) -> Observables:
 
 
 def _terms(text: str) -> list[Term]:
-    plain = re.sub("[xyzi]", lambda one: one[0].upper(), text.replace("−", "-").replace("E", "e"))
+    # Small letters are refused, since 2iX would otherwise be read as 2 IX.
+    plain = text.replace("−", "-").replace("E", "e")
     terms: list[Term] = []
     at = 0
     while at < len(plain):

@@ -18,8 +18,6 @@ from relax.core.result import Stop
 from relax.relaxations.uncertainty.descent import Descent
 from relax.relaxations.uncertainty.finding import Tolerance
 
-WORK_SECONDS = 30.0
-"""By the model of `Descent`. A time limit takes its place."""
 _MOST_CORNERS = 8e6
 _CHUNK_SECONDS = 0.03
 _FINE = 100
@@ -53,13 +51,13 @@ class Covering:
         self._drift = 1.25 * sum(landscape.drift(**turn) for turn in turns)
         self._radius = 2.0 ** math.ceil(math.log2(1.01 * landscape.reach))
 
-    def run(self) -> Cover:
+    def run(self, work: float) -> Cover:
+        """`work` is in seconds by the model of `Descent`."""
         descent, tolerance = self._descent, self._tolerance
         boxes = Boxes.cube(self._radius, len(descent.operators) - len(self._turns))
         splits: list[int] = []
         settled, bound, kept, last = math.inf, 0.0, 0, 1
-        limited = self._budget.time_limit == math.inf
-        allowed = WORK_SECONDS / descent.seconds_a_point if limited else math.inf
+        allowed = work / descent.seconds_a_point
         stop: Stop = "stalled"
         while len(boxes):
             if len(boxes) << len(boxes.sides) > _MOST_CORNERS:
@@ -89,8 +87,10 @@ class Covering:
             boxes = boxes[halved].halves()
             self._budget.report(f"solve: {bound:.8g} to {descent.value:.8g}, {len(boxes):,} boxes")
         splits = splits[:kept] + [0] * last
-        proof = {"turns": self._turns, "radius": self._radius, "splits": splits}
-        return Cover(bound, proof, splits.count(0), stop)
+        proof = {"rows": len(descent.operators), "bound": bound, "turns": self._turns}
+        return Cover(
+            bound, {**proof, "radius": self._radius, "splits": splits}, splits.count(0), stop
+        )
 
     @property
     def _aim(self) -> float:

@@ -34,6 +34,12 @@ class Tolerance:
     tol: float
     unit: float
 
+    @classmethod
+    def of(cls, tol: float, sizes: Floats) -> "Tolerance":
+        """The least of the terms' `sizes` is the unit, lest a large term make the others seem 0."""
+        least = sizes[sizes > 0].min(initial=max(sizes.max(), 1e-200))
+        return cls(tol, float(max(least, 1e-12 * sizes.sum())))
+
     def gap(self, bound: float, value: float) -> float:
         return self.tol * magnitude(bound, value, self.unit, 0.0)
 

@@ -1,6 +1,8 @@
 """The state-independent bound: the least weighted sum of variances, over all states."""
 
+import math
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -14,15 +16,18 @@ from relax.certify.operators import enclosures, is_definite, real_state, varianc
 from relax.certify.uncertainty_certificate import claimed_value
 from relax.core.arrays import Array, Floats
 from relax.core.budget import Budget
-from relax.core.exact import UNIT_ROUNDOFF
+from relax.core.exact import UNIT_ROUNDOFF, round_down
 from relax.core.observables import Observables
 from relax.core.options import Options
-from relax.relaxations.uncertainty.covering import Covering
+from relax.relaxations.uncertainty.covering import Cover, Covering
 from relax.relaxations.uncertainty.descent import Descent
 from relax.relaxations.uncertainty.finding import Finding, Tolerance
 from relax.relaxations.uncertainty.symmetry import Symmetry, find_symmetry
 
 _SOLVE_SHARE = 0.9
+_WORK_SECONDS = 30.0
+"""For one cover, by the model of `Descent`. A time limit takes its place."""
+_GROUP, _GROUP_TOLERANCE = 4, 1e-2
 _DEPENDENT = 1e-9
 _ROUNDING = 1e-12
 
@@ -53,9 +58,10 @@ class _Search:
         self.enclosures, matrices = enclosures(observables), observables.matrices
         self._centre = np.trace(matrices, axis1=1, axis2=2).real / observables.dimension
         centred = matrices - self._centre[:, None, None] * np.eye(observables.dimension)
+        sizes = np.linalg.norm(centred, axis=(1, 2)) ** 2 / observables.dimension
         self._frame = _frame(centred, weights)
         self.descent = Descent(np.tensordot(self._frame, centred, 1), self._left)
-        self.tolerance = Tolerance(options.tol, self.descent.unit)
+        self.tolerance = Tolerance.of(options.tol, weights * sizes)
         self.finding = Finding(bound=0.0, stop="stalled", method="descent; no variance is negative")
 
     @property
@@ -71,56 +77,89 @@ class _Search:
         descent.explore(self._random, 1)
         if self._is_open and count > 1:
             symmetry = find_symmetry(descent.operators, self._random, self._left)
-            if count - len(symmetry.turns) > 2:  # A search with few coordinates does this itself.
+            free = count - len(symmetry.turns)
+            if free > 2:  # With fewer coordinates, branch and bound soon finds the best start.
                 starts = int(np.clip(0.03 / descent.seconds_a_point, 2, 5 * count))
                 descent.explore(self._random, starts)
-            if self._can_pair and count - len(symmetry.turns) > 2 and self._is_open:
+            if self._can_pair and free > 2 and self._is_open:
                 self._pair()
+            if free > _GROUP and self._is_open:
+                self._cover_groups()
             if self._is_open:
-                self._cover(symmetry)
+                self._cover_whole(symmetry)
             if self._is_open and symmetry.error > _ROUNDING:
-                self._cover(Symmetry(np.eye(count), []))
+                self._cover_whole(Symmetry(np.eye(count), []))
         if self._left() <= 0:
             self.finding = replace(self.finding, stop=self._budget.reason)
 
-    def _landscape(self, axes: Floats) -> tuple[Landscape, dict[str, Floats]] | None:
-        frame = (1 - 100 * len(self._weights) ** 2 * UNIT_ROUNDOFF) * axes @ self._frame
-        if not is_frame(frame, self._weights, self._checker):
-            return None
-        proof = {"frame": frame, "centre": self._centre}
-        return Landscape(self.enclosures, frame, self._centre, self._checker), proof
+    def _shortened(self, axes: Floats) -> Floats:
+        """The frame in these orthonormal axes, with room for the rounding of FᵀF."""
+        return (1 - 100 * len(self._weights) ** 2 * UNIT_ROUNDOFF) * axes @ self._frame
 
-    def _cover(self, symmetry: Symmetry) -> None:
-        turns, best = symmetry.turns, self.descent
-        if len(self._frame) - len(turns) > MAX_FREE:
+    def _landscape(self, frame: Floats) -> Landscape:
+        return Landscape(self.enclosures, frame, self._centre, self._checker)
+
+    def _offer(self, bound: float, method: str, frame: Floats, covers: list[Cover]) -> None:
+        if bound > self.bound and is_frame(frame, self._weights, self._checker):
+            proof = {"frame": frame, "centre": self._centre, "covers": [c.proof for c in covers]}
+            self.finding = replace(self.finding, bound=bound, proof=proof, method=method)
+
+    def _cover(
+        self, found: Descent, frame: Floats, symmetry: Symmetry, tolerance: Tolerance, work: float
+    ) -> Cover:
+        """`frame` is in the axes of `symmetry`. Any better state goes to `found`."""
+        descent = Descent(np.tensordot(symmetry.axes, found.operators, 1), self._left)
+        descent.state, descent.value = found.state, found.value
+        landscape, turns = self._landscape(frame), symmetry.turns
+        cover = Covering(descent, landscape, turns, tolerance, self._budget, self._left).run(work)
+        found.state, found.value = descent.state, descent.value
+        return cover
+
+    def _cover_whole(self, symmetry: Symmetry) -> None:
+        count, fixed = len(self._frame), len(symmetry.turns)
+        if count - fixed > MAX_FREE:
             self.finding = replace(self.finding, stop="iteration_limit")
             return
-        if not (framed := self._landscape(symmetry.axes)):
-            return
-        descent = Descent(np.tensordot(symmetry.axes, best.operators, 1), self._left)
-        descent.state, descent.value = best.state, best.value
-        cover = Covering(descent, framed[0], turns, self.tolerance, self._budget, self._left).run()
-        best.state, best.value = descent.state, descent.value
+        frame = self._shortened(symmetry.axes)
+        work = _WORK_SECONDS if self._budget.time_limit == math.inf else math.inf
+        cover = self._cover(self.descent, frame, symmetry, self.tolerance, work)
         self.finding = replace(self.finding, stop=cover.stop)
-        if cover.bound > self.bound:
-            method = f"branch and bound, {cover.boxes:,} boxes"
-            method += f", {len(turns)} of {len(self._frame)} means fixed by symmetry" * bool(turns)
-            proof = {**framed[1], "cover": cover.proof}
-            self.finding = replace(self.finding, bound=cover.bound, proof=proof, method=method)
+        method = f"branch and bound, {cover.boxes:,} boxes"
+        method += f", {fixed} of {count} means fixed by symmetry" * bool(fixed)
+        self._offer(cover.bound, method, frame, [cover])
+
+    def _cover_groups(self) -> None:
+        """The least sum is at least the sum of the least sums of a few observables each."""
+        count, frames, covers = len(self._frame), [], []
+        # Users list the two or three observables of one particle together.
+        size = 3 if count % 6 == 3 else _GROUP
+        groups = np.split(np.arange(count), range(size, count, size))
+        tolerance = replace(self.tolerance, tol=_GROUP_TOLERANCE)
+        for group in groups:
+            descent = Descent(self.descent.operators[group], self._left)
+            if self._left() > 0:
+                descent.explore(self._random, 1)
+            if self._left() > 0 and len(group) > 1 and not tolerance.is_met(0.0, descent.value):
+                symmetry = find_symmetry(descent.operators, self._random, self._left)
+                frames.append(self._shortened(symmetry.axes @ np.eye(count)[group]))
+                work = _WORK_SECONDS / 3 / len(groups)
+                covers.append(self._cover(descent, frames[-1], symmetry, tolerance, work))
+        if covers:
+            bound = round_down(sum((Fraction(cover.bound) for cover in covers), Fraction(0)))
+            method = f"branch and bound on {len(groups)} groups of observables"
+            self._offer(bound, method, np.vstack(frames), covers)
 
     def _pair(self) -> None:
         """The bound from two copies of the state, which is exact for the generators of a group."""
-        if not (framed := self._landscape(np.eye(len(self._frame)))):
-            return
-        landscape, proof = framed
+        frame = self._shortened(np.eye(len(self._frame)))
+        landscape = self._landscape(frame)
         lengths = np.tile(np.sqrt((symmetric_basis(self.descent.size) ** 2).sum(axis=1)), 2)
         matrix = landscape.paired(0.0).middle / np.outer(lengths, lengths)
         least = float(linalg.eigvalsh(matrix, subset_by_index=(0, 0))[0])
         margin = self.tolerance.tol * least / 100 + 1e-14 * self.descent.unit
         while 2 * margin < least and self._left() > 0:
             if is_definite(landscape.paired(least - margin), self._checker):
-                bound, method = least - 2 * margin, "two copies of the state"
-                self.finding = replace(self.finding, bound=bound, proof=proof, method=method)
+                self._offer(least - 2 * margin, "two copies of the state", frame, [])
                 return
             margin *= 8
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -91,17 +91,19 @@ def variance_tradeoff(
             read = as_observables(observables, spin=spin, axes=axes, pauli=pauli, format=format)
         if len(read) != 2:
             raise InputError(f"a trade-off is between two observables, not {len(read)}")
-        budget.catch_interrupts()
         for done, weights in enumerate(_weights(read, int(points))):
-            if done and budget.left() <= 0:
+            if done and (budget.left() <= 0 or results[-1].stop == "interrupted"):
                 break
             share = None if time_limit is None else max(budget.left(), 0) / (points - done)
             with budget.stage("solve"):
                 budget.report(f"solve: line {done + 1} of {points}")
                 settings: dict[str, Any] = {"seed": seed, "tol": tol, "threads": threads}
-                results.append(uncertainty(read, weights=weights, time_limit=share, **settings))
+                try:
+                    results.append(uncertainty(read, weights=weights, time_limit=share, **settings))
+                except Interrupted as interrupted:
+                    results.append(cast(UncertaintyResult, interrupted.result))
         stops = [result.stop for result in results if result.stop != "converged"]
-        stop = budget.reason if len(results) < points else stops[0] if stops else "converged"
+        stop = stops[-1] if stops else "time_limit" if len(results) < points else "converged"
         curve = Tradeoff(
             input=read.summary,
             names=read.names,
@@ -109,7 +111,7 @@ def variance_tradeoff(
             bounds=np.array([result.bound for result in results]),
             variances=np.array([result.variances for result in results]),
             status="optimal" if stop == "converged" else "bounded",
-            stop="interrupted" if budget.interrupted else stop,
+            stop=stop,
             seconds=budget.seconds(),
             results=tuple(results),
         )

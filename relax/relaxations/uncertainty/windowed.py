@@ -82,7 +82,7 @@ class _Prover:
         self._operators, self._weights, self._windows = enclosures(observables), weights, windows
         self._budget, self._checker = budget, BallChecker(budget, options.stream(1))
         self._spectra = statement.spectra
-        self._tolerance = Tolerance(options.tol, float(weights @ statement.norms**2))
+        self._tolerance = Tolerance.of(options.tol, weights * statement.norms**2)
 
     @cached_property
     def _squares(self) -> Ball:
@@ -149,7 +149,8 @@ class _Prover:
         if not largest < 1e130:
             return None
         least = float(linalg.eigvalsh(matrix.middle, subset_by_index=(0, 0))[0])
-        margin = 2e-16 * (len(matrix.middle) + 8) ** 2 * largest + 1e-280
+        margin = 2e-16 * (len(matrix.middle) + 8) ** 2 * largest
+        margin += 3 * float(matrix.radius.sum(axis=1).max()) + 1e-280
         for _ in range(20):
             if is_definite(shifted(matrix, least - margin), self._checker):
                 return least - 1.5 * margin
