@@ -8,7 +8,7 @@ from typing import Any
 
 from relax.batch import interrupts
 from relax.batch.books import Books, Entry, Outcome
-from relax.batch.processes import GRACE_SECONDS
+from relax.batch.child import GRACE_SECONDS
 from relax.batch.sources import File, Instance, Line, packed
 from relax.batch.work import Answer, attempt, work
 from relax.batch.workers import Workers

@@ -37,6 +37,8 @@ class Placement:
     scheduler: str | None = None
     executor: Any = None
     threads: int | None = None
+    may_fork: bool = False
+    """Whether this process is ours to copy, as the command line's is."""
 
     def __post_init__(self) -> None:
         if not (self.jobs is None or (isinstance(self.jobs, Integral) and self.jobs >= 0)):
@@ -78,7 +80,7 @@ class Placement:
         elif self.executor is not None:
             yield _on_executor(self.executor, self.jobs)
         elif self.processes > 1:
-            with Processes(self.processes, self.threads_each) as pool:
+            with Processes(self.processes, self.threads_each, self.may_fork) as pool:
                 yield Workers(pool.submit, lambda: self.processes, pool.interrupt)
         else:
             yield None

@@ -43,7 +43,7 @@ def run(
     **keywords: Any,
 ) -> None:
     """`begun` are the graphs of the only file, if that it has several is why this is a batch."""
-    placement = Placement(jobs, scheduler, threads=threads)
+    placement = Placement(jobs, scheduler, threads=threads, may_fork=True)
     journal = _journal(journal, csv, resume)
     if csv == "-" and json:
         raise InputError("--csv - and --json both want standard output; pass one of them")

@@ -3,9 +3,12 @@
 The parser is argparse: importing typer adds a sixth to the time of a small job.
 """
 
+import os
 import re
+import sys
 from argparse import SUPPRESS, ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn, TypeAlias
 
 from relax.core.errors import InputError
@@ -135,5 +138,12 @@ def add_command(
     )
     lines = "".join(f"\n  {parser.prog} {example}" for example in examples)
     parser.epilog = f"example{'s' * (len(examples) > 1)}:{lines}" if examples else None
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run and partial(_start, run))
     return parser
+
+
+def _start(run: Callable[..., None], /, **keywords: Any) -> None:
+    if "jobs" in keywords and "threads" not in keywords and "numpy" not in sys.modules:
+        # BLAS starts its threads as it loads. A batch has no use for them, and forks without.
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    run(**keywords)

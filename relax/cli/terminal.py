@@ -63,6 +63,9 @@ def progress_line(quiet: bool) -> Iterator[Callable[[str], None] | None]:
     def note(text: str) -> None:
         nonlocal latest
         latest = text
+        with _drawing:
+            if drawer.ident is None:  # No sooner, as a batch forks only while it has one thread.
+                drawer.start()
 
     def draw() -> None:
         """By the clock, so that a stage that has nothing to say for long still shows its line."""
@@ -77,8 +80,6 @@ def progress_line(quiet: bool) -> Iterator[Callable[[str], None] | None]:
     if not quiet:
         jit.compiling.on_open = announce
     try:
-        if visible:
-            drawer.start()
         yield note if visible else None
     finally:
         jit.compiling.on_open = lambda: None

@@ -130,7 +130,7 @@ def test_ctrl_c_as_a_run_ends_still_stops_the_batch():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="looks for the workers in /proc")
 @pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_batch_keeps_its_results_and_leaves_no_worker(sign):
+def test_a_stopped_batch_keeps_its_results_and_leaves_no_worker(sign, monkeypatch):
     def is_running(pid):
         try:
             return Path(f"/proc/{pid}/stat").read_text().split()[2] != "Z"
@@ -138,6 +138,7 @@ def test_a_stopped_batch_keeps_its_results_and_leaves_no_worker(sign):
             return False
 
     relax.datasets.write_graph(relax.datasets.regular(200, 3), "slow")
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # So these workers are forked.
     Path("quick").write_text("a b\n")
     script = """if True:
         import os, pathlib, relax, relax.cli, relax.cli.maxcut as module
