@@ -78,7 +78,8 @@ class Covering:
             if (proved := self._bound(min(settled, least.min()))) > bound:
                 bound, kept, last = proved, len(splits), len(boxes)
             if tolerance.is_met(bound, descent.value):
-                allowed = min(allowed, 1.5 * len(self._known) + 0.05 / descent.seconds_a_point)
+                spent = len(self._known) * descent.seconds_a_point
+                allowed = min(allowed, (spent + min(spent / 2 + 0.05, 1)) / descent.seconds_a_point)
             # Halving gains nothing once a box is smaller than the rounding at its corners.
             blur = heights[places].min(axis=1) - floors[places].min(axis=1)
             halved = (least < descent.value - self._aim) & (boxes.sag > blur / 4) & boxes.can_halve
