@@ -8,18 +8,19 @@ _DIGITS = 7
 
 
 class Standing:
-    """The best `value` and `bound` so far of something that is maximised.
-
-    Whoever knows the user's objective gives its `name`, and how to `convert` to its units.
-    """
+    """The best `value` and `bound` so far of something that is maximised."""
 
     def __init__(self) -> None:
         self.name = self._about = ""
-        self.convert: Callable[[Fraction], Fraction] = lambda number: number
+        self._convert: Callable[[Fraction], Fraction] = lambda number: number
         self.value: Fraction | float | None = None
         self.bound: Fraction | float | None = None
         self.from_solver: Callable[[float], float] = lambda number: number
         """From the objective of the program that is being solved to the units of `value`."""
+
+    def measure(self, name: str, convert: Callable[[Fraction], Fraction]) -> None:
+        """Say what the user calls the value, and how to `convert` it to their units."""
+        self.name, self._convert = name, convert
 
     def line(self, text: str, estimates: tuple[float, float] | None = None) -> str:
         """`estimates` are a solver's own, of the optimum of its program from below and above.
@@ -46,7 +47,7 @@ class Standing:
         return f"{', '.join(claims)} | {text}" if claims else text
 
     def _in_units(self, number: Fraction | float) -> Fraction:
-        return self.convert(Fraction(number))
+        return self._convert(Fraction(number))
 
 
 def _shown(number: Fraction, rounding: str) -> str:

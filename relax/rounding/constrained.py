@@ -56,7 +56,9 @@ class ConstrainedSearch:
     ) -> None:
         """Search from the columns of `starts` until `best` weighs `target`, or for `seconds`."""
         until = None if seconds is None else budget.clock + seconds
+        budget.standing.measure("satisfied", Fraction)
         for turn in range(_ROUNDS):
+            budget.standing.value, budget.standing.bound = self._formula.value(self.best), target
             # Short rounds find the penalties, and the last one gets the time that remains.
             seconds = None if until is None else max(until - budget.clock, 0) / (_ROUNDS - turn)
             reduction = self._formula.reduce(self._prices(self._penalties))
@@ -64,7 +66,7 @@ class ConstrainedSearch:
                 break
             search = Search(seconds, random, budget, left)
             goal = reduction.cut(target) - Fraction(1e-9) * reduction.form.positive_total
-            signs = search.improve(reduction.form, reduction.signs(starts), goal)
+            signs = search.improve(reduction.form, reduction.signs(starts), goal, shown=False)
             broken = self.offer(reduction.bits(signs))
             self.cut_short |= search.cut_short
             if left() <= 0 or not (broken.any() or until):

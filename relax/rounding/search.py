@@ -44,8 +44,11 @@ class Search:
         self._work_done = 0.0
         self.cut_short = seconds is not None and left() < seconds
 
-    def improve(self, form: CutForm, starts: Signs, target: Fraction) -> Signs:
-        """A cut at least as good as the first column of `starts`. Stops early at `target`."""
+    def improve(self, form: CutForm, starts: Signs, target: Fraction, shown: bool = True) -> Signs:
+        """A cut at least as good as the first column of `starts`. Stops early at `target`.
+
+        Its weight is `shown` as the run's value.
+        """
         best = max(starts[:, 0].copy(), np.ones(form.size, np.int8), key=form.value)
         if not self._out_of_time():
             greedy = [best.copy(), spanning_cut(form)]
@@ -57,7 +60,8 @@ class Search:
             worn_out = idle_rounds == _PATIENCE or self._work_done >= 0.7 * _DEFAULT_WORK
             if value >= target or (worn_out and not self._timed) or self._out_of_time():
                 break
-            self._budget.standing.value = value
+            if shown:
+                self._budget.standing.value = value
             self._budget.report(f"round: annealing {round_number + 1}")
             if self._timed:  # Short rounds suit rugged graphs and long ones the rest: try both.
                 found = self._cycle(form, best, starts, 2 ** (round_number % 8), math.inf)
