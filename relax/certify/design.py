@@ -38,20 +38,23 @@ class Prover:
             target, self.unit = coded.coded(goal.c)
             self.target = sharp_product(target.transposed, basis).transposed
 
-    def value(self, weights: Array) -> Fraction | None:
-        """What the design with these proportions reaches at least. None if nothing is proved."""
+    def value(self, weights: Array, hoped: Fraction | float) -> Fraction | None:
+        """What the design with these proportions reaches at least. None if nothing is proved.
+
+        For c, exact arithmetic takes over unless floating point proves the variance `hoped`.
+        """
         goal = self.goal
         scale = goal.share / exact_sum(weights[weights > 0].astype(float))
         amounts = float(scale) * weights + float(goal.per_run) * goal.done
         is_used = (weights > 0) | (goal.done > 0)
         found = self._nonsingular(amounts, np.flatnonzero(is_used))
-        if found is not None or goal.c is None:
+        if goal.c is None or (found is not None and found <= hoped):
             return found
         exact = {
             one: scale * Fraction(weights[one].item()) + goal.per_run * int(goal.done[one])
             for one in np.flatnonzero(is_used).tolist()
         }
-        return exact_variance(self.candidates, exact, goal.c)
+        return exact_variance(self.candidates, exact, goal.c) or found
 
     def bound(self, dual: Floats) -> Fraction | None:
         """What no design beats, from any matrix H = `dual`, which for D is upper triangular."""

@@ -77,7 +77,7 @@ def recorded_options(candidates: Candidates, goal: Goal) -> dict[str, Any]:
     return {
         "criterion": goal.criterion,
         "c": goal.c,
-        "runs": None if goal.runs is None else int(goal.runs),
+        "runs": goal.runs,
         "done": goal.done.tolist() if goal.done.any() else None,
         "offered": goal.offered,
         "no_replicates": goal.no_replicates,
@@ -110,22 +110,23 @@ class DesignCertificate(Certificate):
         self.require_digest(candidates.digest, "list of candidates")
         goal = self._goal(candidates)
         self._check_shapes(goal, len(candidates.parameters))
-        sign, prover = (
-            1 if goal.sense == "max" else -1,
-            Prover(candidates, goal, regressors_of(candidates), self.basis),
-        )
+        sign = 1 if goal.sense == "max" else -1
+        prover = Prover(candidates, goal, regressors_of(candidates), self.basis)
         with np.errstate(all="ignore"):
             bound = prover.bound(self.dual)
         if bound is None or sign * Fraction(self.bound) < sign * bound:
             raise CertificateError(f"the dual does not prove the bound {self.bound}")
 
-        reached = of_weights = self._reached(prover, self.weights, "weights")
+        hoped = Fraction(self.bound) / Fraction(self.weights_efficiency or 1)
+        if self.solution is None and self.value is not None:
+            hoped = min(hoped, Fraction(self.value))
+        reached = of_weights = self._reached(prover, self.weights, "weights", hoped)
         if (self.solution is None) != (goal.runs is None):
             raise CertificateError("the solution must be there if, and only if, `runs` is")
         if self.solution is not None:
             if sum(self.solution) != goal.runs:
                 raise CertificateError(f"the solution does not have {goal.runs} runs")
-            reached = self._reached(prover, np.array(self.solution), "solution")
+            reached = self._reached(prover, np.array(self.solution), "solution", self.value or 0)
         if self.value is not None and (reached is None or sign * self.value > sign * reached):
             raise CertificateError(f"the design is not proved to reach the value {self.value}")
         for claimed, value in (self.efficiency, self.value), (self.weights_efficiency, of_weights):
@@ -158,7 +159,9 @@ class DesignCertificate(Certificate):
         if not fits or (name == "D" and np.tril(dual, -1).any()):
             raise CertificateError("the basis and the dual do not have the form that a proof needs")
 
-    def _reached(self, prover: Prover, weights: Array, name: str) -> Fraction | None:
+    def _reached(
+        self, prover: Prover, weights: Array, name: str, hoped: Fraction | float
+    ) -> Fraction | None:
         goal = prover.goal
         if weights.shape != (goal.offered,):
             raise CertificateError(f"{name!r} does not have {goal.offered} entries")
@@ -166,5 +169,5 @@ class DesignCertificate(Certificate):
         if not (obeys(goal, weights) and 1 / _LARGEST < weights.max() < _LARGEST):
             raise CertificateError(f"{name!r} is not a design that the options allow")
         with np.errstate(all="ignore"):
-            value = prover.value(weights)
+            value = prover.value(weights, hoped)
         return Fraction(0) if value is None and goal.sense == "max" else value

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -131,8 +130,7 @@ class Goal:
             )
         if self.c is not None and not self.c.any():
             raise InputError("--c is all zeros; give the coefficients of what is to be estimated")
-        is_count = isinstance(runs, Integral) and not isinstance(runs, bool)
-        if runs is not None and not (is_count and 0 < runs <= MAX_RUNS):
+        if runs is not None and not (type(runs) is int and 0 < runs <= MAX_RUNS):
             raise InputError(f"--runs must be a whole number from 1 to {MAX_RUNS:,}, not {runs!r}")
         if runs is None and (self.no_replicates or self.done.any()):
             flag = "--no-replicates" if self.no_replicates else "--done"

@@ -115,7 +115,7 @@ def _from_table(table: Table, options: dict[str, Any], group: Any) -> Candidates
             f"{table.name}: no column is left for the model; check --ignore and --group"
         )
 
-    labels: Sequence[Any] = range(1, len(table) + 1)
+    labels: Sequence[Any] = table.labels or range(1, len(table) + 1)
     starts = np.arange(len(table) + 1)
     if groups is not None:
         words, owners = _filled(groups)

@@ -88,7 +88,7 @@ def extended(candidates: Candidates, extra: Sequence[Sequence[Any]]) -> Candidat
     ]
     return replace(
         candidates,
-        labels=range(1, count + len(extra) + 1),
+        labels=[*candidates.labels, *range(count + 1, count + len(extra) + 1)],
         starts=np.arange(count + len(extra) + 1),
         factors=tuple(factors),
         carried=tuple(carried),

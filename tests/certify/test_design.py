@@ -115,3 +115,11 @@ def test_a_saved_certificate_is_still_proved():
     checked = relax.verify(SAVED)
     assert (checked.problem, checked.guarantee) == ("design", "proved")
     assert 0.9 < checked.bound / checked.value < 1
+
+
+@pytest.mark.parametrize("power", range(40, 53))
+def test_a_design_on_the_edge_of_singular_verifies(power):
+    rows = np.array([[1, 1], [1, 1 + 2.0**-power], [1, -1]])
+    result = relax.optimal_design(rows, c=[1, 1], score=[1, 1, 0])
+    assert result.guarantee == "proved" and 2 <= result.value < 2 + 1e-6
+    assert relax.verify(result.certificate, rows).value == result.value

@@ -111,6 +111,11 @@ def test_objects_of_python():
         relax.optimal_design([np.eye(2), [[1, 2], [2, 1]]])
 
 
+def test_a_frame_keeps_its_index():
+    frame = pd.DataFrame({"x": [1, -3, 2]}, index=["p", "q", "r"])
+    assert relax.optimal_design(frame, runs=1).sheet() == [{"run": 1, "candidate": "q", "x": -3}]
+
+
 def test_grids():
     found = as_candidates(None, factor=["x=0:1:11", "k=u, v"])
     assert found.factors[0].values[::2].tolist() == [step / 10 for step in range(11)]

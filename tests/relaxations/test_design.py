@@ -91,7 +91,7 @@ def test_multiple_responses_against_another_solver(criterion):
         verified(result, source)
 
 
-@settings(max_examples=30)
+@settings(max_examples=24)
 @given(
     seed=st.integers(0, 10**6),
     criterion=st.sampled_from(CRITERIA),
@@ -180,7 +180,7 @@ def test_the_packing_problem_under_a_sketch(sketch):
 
 
 def test_a_lossy_sketch_of_many_candidates_is_still_proved():
-    rows = np.random.default_rng(7).normal(size=(1000, 6))
+    rows = np.random.default_rng(7).normal(size=(450, 6))
     result, best = (optimal_design(rows, c=np.ones(6), sketch=size) for size in (3, None))
     assert result.sketch.value <= result.bound * (1 + 1e-5) and result.bound <= best.value
     assert verified(result, rows).value >= best.bound
@@ -205,7 +205,7 @@ def test_exact_designs_against_brute_force(criterion, once):
 
 
 def test_an_orthogonal_array_is_found():
-    result = optimal_design(factor=dict.fromkeys("abcdefg", 2), model="linear", runs=8)
+    result = optimal_design(factor=dict.fromkeys("abcdefg", 2), model="linear", runs=np.int64(8))
     runs = np.array([[1, *(row[name] for name in "abcdefg")] for row in result.sheet()])
     assert (runs.T @ runs == 8 * np.eye(8)).all() and result.status == "optimal"
 

@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -108,6 +109,8 @@ class Table:
     columns: list[Cells]
     has_header: bool
     notes: tuple[str, ...] = ()
+    labels: Sequence[int | str] | None = None
+    """A data frame's index, unless that only counts the rows."""
 
     def __len__(self) -> int:
         return len(self.columns[0])

@@ -198,7 +198,15 @@ def _converted(source: Any, what: str) -> Table:
         columns.append(
             ArrayCells(name, array, what, None if levels is None else level_words(levels))
         )
-    return Table(what, "frame" if is_named else "array", columns, is_named)
+    return Table(what, "frame" if is_named else "array", columns, is_named, (), _index(source))
+
+
+def _index(source: Any) -> list[int | str] | None:
+    if not hasattr(getattr(source, "index", None), "tolist"):
+        return None
+    labels = [one if type(one) is int else str(one) for one in source.index.tolist()]
+    is_telling = len(set(map(str, labels))) == len(labels) and labels != list(range(len(labels)))
+    return labels if is_telling else None
 
 
 def _array(given: Any) -> Any:

@@ -17,7 +17,7 @@ def pose(
     candidates: Candidates,
     criterion: str | None,
     c: Any,
-    runs: int | None,
+    runs: Any,
     done: Any,
     no_replicates: bool,
     score: Any,
@@ -45,7 +45,7 @@ def pose(
     goal = Goal(
         criterion={"c": "c", "a": "A", "d": "D", "e": "E", "i": "I"}.get(name.lower(), name),
         c=None if c is None else _coefficients(c, candidates.parameters),
-        runs=runs,
+        runs=runs.item() if isinstance(runs, np.generic) else runs,  # NumPy's would overflow.
         done=counts,
         offered=offered,
         no_replicates=bool(no_replicates),

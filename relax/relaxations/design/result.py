@@ -141,7 +141,7 @@ def assemble(
         seed=int(options.seed),
         sketch=relaxed.sketch,
         sparsify=thinned,
-        runs=None if goal.runs is None else int(goal.runs),
+        runs=goal.runs,
         done=int(goal.done.sum()),
         weights=np.array(weights.amounts[: goal.offered]),
         solution=None if solution is None else tuple(solution),

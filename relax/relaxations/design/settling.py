@@ -12,6 +12,8 @@ from relax.core.arrays import Array, Floats
 from relax.relaxations.design.weights import Space
 
 _DUST = (1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10)
+_SLACK = 1e-7
+"""What a proof in floating point may lose before a slower, exact one is tried."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +30,13 @@ class Scored:
 
 
 def scored(prover: Prover, space: Space, amounts: Array) -> Scored:
-    goal, value = space.goal, prover.value(amounts)
-    if value is not None:
+    goal, root, variance = space.goal, space.root(amounts / amounts.sum()), None
+    if goal.c is not None and (loss := space.criterion.loss(root)) < math.inf:
+        variance = Fraction(math.exp(loss)) * prover.unit**2 / goal.share
+    if (value := prover.value(amounts, (variance or 0) * Fraction(1 + _SLACK))) is not None:
         return Scored(amounts, as_double(value, up=goal.sense == "min"))
-    root = space.root(amounts / amounts.sum())
-    if goal.c is None or (loss := space.criterion.loss(root)) == math.inf:
+    if variance is None:
         return Scored(amounts, 0.0 if goal.sense == "max" else None)
-    variance = Fraction(math.exp(loss)) * prover.unit**2 / goal.share
     return Scored(amounts, as_double(variance, up=True), space.criterion.residual(root))
 
 

@@ -18,7 +18,7 @@ from relax.core.problem import Problem, at_most
 from relax.core.result import Sketch
 from relax.relaxations.design.weights import Relaxed, Space, sample
 from relax.sdp.answer import conclude
-from relax.sketching import sketcher
+from relax.sketching import projectors, sketcher
 
 _FEW = 200
 """The constraints that a sketch starts with. Others join them if its X breaks them."""
@@ -29,6 +29,7 @@ _ROUNDS = 30
 
 def declined(prover: Prover, options: Options) -> Sketch | None:
     """Why no sketch is used, in the cases where the sketcher would take a slower direct solver."""
+    projectors.parse(options.projector or "gaussian")
     size, rank = prover.basis.shape
     if options.sketch != "auto" and options.sketch_dimension(size) == size:
         reason = "the model has no more parameters than the sketch has dimensions"
