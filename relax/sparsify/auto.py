@@ -5,6 +5,7 @@ spectrum is affordable, each round also leans towards the terms that pull its en
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _WORK_ALONE, _WORK_IN_SEARCH = 1.5e11, 1.2e10
 """The operations to spend on one size."""
 _LEAST_SPECTRA, _MOST_SPECTRA = 16, 120
 _BLIND_ROUNDS, _BLIND_SHARE = 12, 0.3
+_POOL = 4
 _ENOUGH_TRIALS, _MOST_TRIALS = 6, 12
 _ZEAL = 12
 """How hard a round leans, in standard deviations, if it adds as many terms as the rank."""
@@ -44,7 +46,8 @@ class _Sizes:
         self._task, self._view, self._places = task, task.view, Places(task.view.total)
         leverages = task.view.leverages
         live = np.flatnonzero(leverages)
-        self._order = live[np.argsort(-leverages[live] / task.random.exponential(size=len(live)))]
+        self._draws = 1 - task.random.random(len(leverages))
+        self._order = live[np.argsort(-leverages[live] / self._draws[live])]
         self._spanning = spanning(task.view, self._order, task.random)
         self.least, self.most = int(self._spanning.sum()), len(live)
         work = _WORK_ALONE if task.is_by_size else _WORK_IN_SEARCH
@@ -57,31 +60,39 @@ class _Sizes:
         chosen = self._spanning.copy()
         certain = self._order[((odds == 1) & ~chosen)[self._order]]
         chosen[certain[: size - self.least]] = True
+        extend = self._extender(chosen, odds)
+        # A longer pool would let terms in far more often than their odds, at their full weight.
+        pool = self._order[: max(size, np.count_nonzero(self._draws <= _POOL * odds))]
         rounds = int(0.4 * self._spectra)
         blind = max(int(chosen.sum()), round(size * (_BLIND_SHARE if rounds else 1)))
         for count in np.linspace(chosen.sum(), blind, _BLIND_ROUNDS + 1)[1:]:
-            self._extend(chosen, self._order, odds, round(count))
+            extend(pool, round(count))
         for count in np.linspace(blind, size, rounds + 1)[1:]:
             if (more := round(count) - chosen.sum()) > 0:
-                order = self._guided(chosen, odds, _ZEAL * self._view.rank / more)
-                self._extend(chosen, order, odds, round(count))
+                extend(self._guided(chosen, odds, _ZEAL * self._view.rank / more), round(count))
+        if not rounds:
+            return reweighting.balance(self._view, self._places, chosen, odds)
         weights = chosen / np.maximum(odds, 1e-300)
-        if rounds:
-            return reweighting.optimise(self._task, weights, self._spectra - rounds)
-        return reweighting.balance(self._view, self._places, weights, odds)
+        return reweighting.optimise(self._task, weights, self._spectra - rounds)
 
-    def _extend(self, chosen: Array, order: Array, odds: Floats, count: int) -> None:
-        """Choose terms up to `count`, and give no vertex much more than its share of them."""
-        free = odds < 1
-        share = (count - chosen[~free].sum()) / max(odds[free].sum(), 1e-300)
-        owed = self._places.load(free * (share * odds - chosen))
-        order, slack = order[~chosen[order]], -1.1
-        while (wanted := count - int(chosen.sum())) > 0 and len(order):
-            taken = self._places.spread(order, owed + slack, wanted)
-            chosen[taken] = True
-            if len(taken) < wanted:
-                owed = self._places.load(free * (share * odds - chosen))
-                order, slack = order[~chosen[order]], max(slack + 0.5, 2 * slack)
+    def _extender(self, chosen: Array, odds: Floats) -> Callable[[Array, int], None]:
+        """What adds to `chosen` from the head of an order, the vertices most behind going first."""
+        places, free = self._places, odds < 1
+        chance = np.flatnonzero(free)
+        expected = places.load(chance, odds[chance]) / max(odds[chance].sum(), 1e-300)
+
+        def extend(order: Array, count: int) -> None:
+            owed = (count - np.count_nonzero(chosen & ~free)) * expected
+            owed -= places.load(np.flatnonzero(chosen & free))
+            slack = -1.1
+            while (wanted := count - int(np.count_nonzero(chosen))) > 0 and not chosen[order].all():
+                order = order[~chosen[order]]
+                taken = places.spread(order, owed + slack, wanted)
+                chosen[taken] = True
+                owed -= places.load(taken)
+                slack = max(slack + 0.5, 2 * slack)
+
+        return extend
 
     def _guided(self, chosen: Array, odds: Floats, zeal: float) -> Array:
         """A random order by leverage, tilted by the slope of a barrier at each end."""
@@ -103,11 +114,12 @@ class _Sizes:
 def _search(task: Task[Any], sizes: _Sizes) -> Trial | None:
     """The smallest sparsifier found within the ratio.
 
-    The next size comes from the model spread² = c (1/size - 1/terms), with c from earlier trials.
+    The next size comes from the model spread² = c (1/size - 1/terms), where c is interpolated
+    between the last trial that met the ratio and the last that failed.
     """
     wanted, failed, best = _spread(task.ratio), sizes.least - 1, None
-    constant, constants = task.view.rank * (0.4 if isinstance(task.view, Pencil) else 1), {}
-    closeness = 0.02 if sizes.is_cheap else 0.07
+    constant = task.view.rank * (0.4 if isinstance(task.view, Pencil) else 0.6)
+    closeness, fits = 0.02 if sizes.is_cheap else 0.07, {}
     for trials in range(_MOST_TRIALS):
         met = best.kept if best else sizes.most
         caution = 1 + closeness / 3 * (1 if best else 1 + trials**2)
@@ -121,15 +133,12 @@ def _search(task: Task[Any], sizes: _Sizes) -> Trial | None:
         size = min(max(math.ceil(guess), failed + 1), met - 1)
         trial = sizes.attempt(size)
         task.report(str(trial))
-        if trial.ratio <= task.ratio:
-            best = trial
-        else:
-            failed = size
+        is_met = trial.ratio <= task.ratio
+        best, failed = (trial, failed) if is_met else (best, size)
         spread = max(_spread(trial.ratio), 1e-6)
-        constants[spread] = spread**2 / (1 / size - 1 / sizes.most)
-        constant = float(
-            np.interp(wanted, sorted(constants), [constants[at] for at in sorted(constants)])
-        )
+        fits[is_met] = spread, spread**2 / (1 / size - 1 / sizes.most)
+        logs = np.log(sorted(fits.values()))
+        constant = math.exp(np.interp(math.log(wanted), logs[:, 0], logs[:, 1]))
     return best
 
 

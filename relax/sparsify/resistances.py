@@ -92,7 +92,7 @@ class Resistances:
         diagonal: list[float] = []
         couplings: list[float] = []
         for step in range(1, _LANCZOS_STEPS + 1):
-            vector = solver(pushed, 1e-4)
+            vector = solver(pushed, 1e-3)
             current = thin(vector)
             if not (length := float(abs(vector @ current)) ** 0.5) > 1e-6 * (step > 1):
                 break

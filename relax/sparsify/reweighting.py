@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import optimize, sparse, special
 
-from relax.core.arrays import Floats
+from relax.core.arrays import Array, Floats
 from relax.sparsify.spectrum import Pencil
 from relax.sparsify.support import Places
 from relax.sparsify.task import Task, Trial, View
@@ -48,14 +48,17 @@ def optimise(task: Task[Pencil], weights: Floats, evaluations: int) -> Trial:
     return best
 
 
-def balance(view: View, places: Places, weights: Floats, chances: Floats) -> Trial:
+def balance(view: View, places: Places, chosen: Array, chances: Floats) -> Trial:
     """Scale the terms that were left to chance until degrees and scalars match the original's."""
+    # Terms of like chances may have been chosen more or less often than those say.
+    strata = -np.frexp(chances)[1] + 1
+    surplus = (np.bincount(strata, chosen & (chances > 0)) + 2) / (np.bincount(strata, chances) + 2)
+    weights = chosen / np.maximum(chances * surplus[strata], 1e-300)
     parts = sparse.hstack([places.matrix, view.total.scalars.T], format="csr")
     wanted, support = np.maximum(parts.sum(axis=0), 1e-300), np.flatnonzero(weights)
     parts = parts[support] @ sparse.diags_array(1 / wanted)
     touched = sparse.csr_array((np.ones(parts.nnz), parts.indices, parts.indptr), parts.shape)
     freedom = (1 - chances[support]) ** 0.5 / np.maximum(touched.sum(axis=1), 1)
-    weights = weights.copy()
     for _ in range(_BALANCING_ROUNDS):
         excess = np.log((weights[support] @ parts).clip(0.1, 10))
         weights[support] *= np.exp(-freedom * (touched @ excess))

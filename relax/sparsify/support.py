@@ -25,17 +25,18 @@ class Places:
             ends = np.repeat(body.owners.astype(np.int32), sizes), body.members.astype(np.int32)
             self.matrix = sparse.csr_array((parts, ends), (total.count, body.size))
         self.size = self.matrix.shape[1]
+        self._arrays = self.matrix.indptr.astype(np.int64), self.matrix.indices.astype(np.int32)
 
-    def load(self, amounts: Array) -> Floats:
-        """The sum of the terms' `amounts` at each vertex."""
-        repeated = np.repeat(amounts, np.diff(self.matrix.indptr))
-        return np.bincount(self.matrix.indices, repeated, self.size).astype(float)
+    def load(self, terms: Integers, amounts: Floats | None = None) -> Floats:
+        """How many of the `terms` each vertex has, or the sum of their `amounts` there."""
+        rows = self.matrix[terms]
+        repeated = None if amounts is None else np.repeat(amounts, np.diff(rows.indptr))
+        return np.bincount(rows.indices, repeated, self.size).astype(float)
 
     def spread(self, order: Integers, room: Floats, most: int) -> Integers:
         """The first terms in `order` whose vertices have some `room` left, on average."""
         taken = np.empty(most, np.int64)
-        starts, vertices = self.matrix.indptr.astype(np.int32), self.matrix.indices.astype(np.int32)
-        return taken[: _spread(order.astype(np.int64), starts, vertices, room.copy(), taken)]
+        return taken[: _spread(order.astype(np.int64), *self._arrays, room.copy(), taken)]
 
 
 def chances(leverages: Floats, size: int) -> Floats:

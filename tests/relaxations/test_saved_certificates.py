@@ -19,11 +19,13 @@ INSTANCES = {
     ),
     "qubo": [[-3, 2, 4], [0, -2, 5], [0, 0, -4]],
     "sdp": sdp.Problem(maximize=sdp.Factored([1, 2, 0, 1]), subject_to=sdp.at_most(np.ones(4), 1)),
+    "sparsify": nx.complete_graph(8),
     "stable": nx.disjoint_union(
         nx.Graph(zip(paley(13).tails, paley(13).heads, strict=True)), PENTAGON
     ),
     "theta": PENTAGON,
     "twosat": [[1], [-1, 2], [-2]],
+    "uncertainty": None,
 }
 
 
