@@ -27,7 +27,7 @@ BATCH = ("each", "csv", "jobs", "scheduler", "journal", "resume")
 
 # name: (type, placeholder, help). Flags of type bool take no value.
 _FLAGS: dict[str, tuple[type, str, str]] = {
-    "json": (bool, "", "print one JSON object, and nothing else"),
+    "json": (bool, "", "print one JSON object a result, and nothing else"),
     "output": (str, "FILE", "write the solution: as JSON to a .json file, else as CSV"),
     "certificate": (str, "FILE", "write a certificate for `relax verify`"),
     "export": (str, "FILE", "write the semidefinite program as an SDPA file, for another solver"),
@@ -62,7 +62,7 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
     "method": (str, "NAME", ""),
     "planted": (bool, "", "keep only clauses that a hidden assignment satisfies"),
     "weights": (str, "KIND", "unit (default), signed (+1 or -1), gaussian or uniform"),
-    "threads": (int, "N", "use at most N cores (default: all)"),
+    "threads": (int, "N", "use at most N cores (default: all; in a batch, one for each job)"),
     "each": (bool, "", "make a batch, in which each FILE is an instance of its own"),
     "csv": (str, "FILE", "write a table with a row for each instance; - is standard output"),
     "jobs": (int, "N", "solve N instances at a time, in local processes; 0 is one a core"),
