@@ -1,4 +1,4 @@
-"""Sparsifiers: the default beside sampling and the barrier method, a large graph, and hypergraphs."""
+"""Sparsifiers: the default beside sampling and the barrier method; large graphs; hypergraphs."""
 
 import math
 import tempfile

@@ -7,7 +7,7 @@ from pathlib import Path
 from relax.batch.instances import Paths
 from relax.batch.sources import Instance
 from relax.core.errors import InputError
-from relax.core.files import PathLike
+from relax.core.files import PathLike, picture_format
 
 ENDINGS = {"output": ".json", "certificate": ".cert.json", "export": ".dat-s", "plot": ".png"}
 """The options that name a file to write, and how its name ends if only a folder is given."""
@@ -25,6 +25,8 @@ class Destinations:
             for option, path in given.items()
             if path is not None
         }
+        if "plot" in self._patterns:
+            picture_format(self._patterns["plot"])
         if len(set(map(os.path.realpath, self._patterns.values()))) < len(self._patterns):
             raise InputError("two options would write the same files; give each its own pattern")
         self._taken: set[str] = set()

@@ -6,6 +6,7 @@ from typing import Any
 
 import relax
 from relax.cli import options, report, solving
+from relax.core.decimals import above, below
 from relax.core.files import check_destinations
 
 _SHOWN = 30
@@ -76,13 +77,13 @@ def declare(commands: options.Commands) -> None:
         sketch="for c, solve a random projection: a dimension (80), a share (10%%) or auto",
         format="csv, tsv, or csv-header if the columns' names are numbers",
     )
-    parser.add_flags("projector", "certificate", "time-limit", "seed", "threads", "quiet")
+    parser.add_flags("projector", "certificate", "plot", "time-limit", "seed", "threads", "quiet")
 
 
 def _run(**keywords: Any) -> None:
     for source in keywords.get("done"), keywords.get("score"):
         if source is not None:
-            check_destinations(source, keywords.get("output"), keywords.get("certificate"))
+            check_destinations(source, *map(keywords.get, ("output", "certificate", "plot")))
     solving.run(relax.optimal_design, _details, **keywords)
 
 
@@ -91,7 +92,7 @@ def _details(result: "relax.DesignResult") -> Iterator[report.Row]:
 
     yield "criterion", f"{result.criterion}: {_CRITERIA[result.criterion]}"
     yield "model", listing(result.parameters, 12)
-    reached = f"at least {report.below(result.efficiency, 7)} ({result.guarantee})"
+    reached = f"at least {below(result.efficiency, 7)} ({result.guarantee})"
     if result.runs:
         reached += f" for {result.runs:,} runs" + f" after {result.done:,}" * bool(result.done)
     yield "efficiency", reached
@@ -102,7 +103,7 @@ def _details(result: "relax.DesignResult") -> Iterator[report.Row]:
         yield "note", f"the design estimates c only up to rounding ({result.residual:.1e})"
     if thinned := result.sparsify:
         kept = f"{thinned.kept:,} of {thinned.before:,} candidates"
-        yield "sparsify", f"kept {kept}, epsilon {report.above(thinned.epsilon, 3)}"
+        yield "sparsify", f"kept {kept}, epsilon {above(thinned.epsilon, 3)}"
     for place, line in enumerate(_table(result)):
         yield "design" * (place == 0), line
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import relax
 from relax.cli import options, report, solving
+from relax.core.decimals import above
 
 
 def declare(commands: options.Commands) -> None:
@@ -24,5 +25,5 @@ def _run(**keywords: Any) -> None:
 def _details(result: "relax.MaxCutResult") -> Iterator[report.Row]:
     yield from report.relaxation_rows(result)
     if thin := result.sparsifier:
-        epsilon = f"epsilon {report.above(thin.epsilon, 4)} ({thin.guarantee})"
+        epsilon = f"epsilon {above(thin.epsilon, 4)} ({thin.guarantee})"
         yield "sparsifier", thin.note or f"{thin.kept:,} edges, {epsilon}"

@@ -18,8 +18,8 @@ Commands: TypeAlias = Any
 
 READING = ("format", "weight", "unweighted", "index")
 SIGNS = (
-    *("json", "output", "certificate", "seed", "tol", "time-limit", "search", "prove", "solver"),
-    *("sketch", "projector", "threads", "quiet"),
+    *("json", "output", "certificate", "plot", "seed", "tol", "time-limit", "search", "prove"),
+    *("solver", "sketch", "projector", "threads", "quiet"),
 )
 """The flags of every problem that is a cut underneath."""
 BATCH = ("each", "csv", "jobs", "scheduler", "journal", "resume")
@@ -30,6 +30,7 @@ _FLAGS: dict[str, tuple[type, str, str]] = {
     "json": (bool, "", "print one JSON object a result, and nothing else"),
     "output": (str, "FILE", "write the solution: as JSON to a .json file, else as CSV"),
     "certificate": (str, "FILE", "write a certificate for `relax verify`"),
+    "plot": (str, "FILE", "draw the result, to a .png, .svg or .pdf file"),
     "export": (str, "FILE", "write the semidefinite program as an SDPA file, for another solver"),
     "trace-bound": (float, "T", "assume that tr X need not exceed T, if a proof needs that"),
     "seed": (int, "N", "the same seed gives the same answer (default: 0)"),

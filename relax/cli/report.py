@@ -1,9 +1,9 @@
 """Results in words. Every bound is rounded away from the optimum."""
 
 from collections.abc import Iterator
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
+from relax.core.decimals import above, below, nearest
 from relax.core.result import (
     DesignInput,
     FormulaInput,
@@ -19,7 +19,6 @@ from relax.core.result import (
 
 Row = tuple[str, str]
 
-_DIGITS = 10
 _SOLUTIONS = {"maxcut": "cut", "max2sat": "satisfied", "qubo": "value", "stable": "found"}
 """What to call the value of each problem whose value is that of a discrete solution."""
 _STOPS = {
@@ -29,31 +28,6 @@ _STOPS = {
     "stalled": ", stalled before reaching --tol",
     "interrupted": ", interrupted",
 }
-
-
-def above(number: float, digits: int = _DIGITS) -> str:
-    """A short decimal that is at least `number`.
-
-    >>> above(2 / 3), above(12), above(2.5)
-    ('0.6666666667', '12', '2.5')
-    """
-    return _decimal(number, digits, ROUND_CEILING)
-
-
-def below(number: float, digits: int = _DIGITS) -> str:
-    """A short decimal that is at most `number`."""
-    return _decimal(number, digits, ROUND_FLOOR)
-
-
-def _decimal(number: float, digits: int, rounding: str) -> str:
-    if isinstance(number, int) and abs(number) < 10**40:
-        return str(number)
-    short = Context(digits, rounding).normalize(Decimal(number))
-    return f"{short:f}" if -4 <= short.adjusted() < 16 else f"{short:e}"
-
-
-def nearest(number: float, digits: int = _DIGITS) -> str:
-    return _decimal(number, digits, "ROUND_HALF_EVEN")
 
 
 def input_rows(source: str | list[str] | None, read: Input) -> Iterator[Row]:

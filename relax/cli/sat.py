@@ -5,6 +5,7 @@ from typing import Any
 
 import relax
 from relax.cli import options, report, solving
+from relax.core.decimals import below, nearest
 from relax.core.errors import InputError
 
 _FORMAT = "cnf, wcnf or pairs (default: by content)"
@@ -49,7 +50,7 @@ def _max2sat_details(result: "relax.Max2SatResult") -> Iterator[report.Row]:
     if result.cost is None or result.cost_bound is None:
         yield from _cycle_rows(result.cycle, "the hard clauses")
         return
-    yield "cost", f"{report.nearest(result.cost)}, and at least {report.below(result.cost_bound)}"
+    yield "cost", f"{nearest(result.cost)}, and at least {below(result.cost_bound)}"
     yield from report.relaxation_rows(result)
 
 

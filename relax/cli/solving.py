@@ -72,13 +72,14 @@ def _run_one(
     quiet: bool = False,
     output: str | None = None,
     certificate: str | None = None,
+    plot: str | None = None,
     **keywords: Any,
 ) -> None:
     """Solve, write and print. Neither Ctrl-C nor a full disk loses the answer.
 
     `opened` gives the input in the place of a `file` that has been read already.
     """
-    check_destinations(file, output, certificate, keywords.get("export"))
+    check_destinations(file, output, certificate, keywords.get("export"), plot=plot)
     try:
         source = opened() if opened else nullcontext(file)
         with terminal.progress_line(quiet) as progress, source as given:
@@ -86,7 +87,7 @@ def _run_one(
     except relax.Interrupted as interrupted:
         result = interrupted.result
     try:
-        result.save(output=output, certificate=certificate)
+        result.save(output=output, certificate=certificate, plot=plot)
     finally:
         if show:
             show(result)

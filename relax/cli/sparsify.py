@@ -5,6 +5,7 @@ from typing import Any
 
 import relax
 from relax.cli import options, report, solving
+from relax.core.decimals import above, below
 
 
 def declare(commands: options.Commands) -> None:
@@ -25,8 +26,8 @@ def declare(commands: options.Commands) -> None:
         output="write the sparsifier, in the format of the extension",
         format="a graph's format, or hmetis, hyperedges or hif",
     )
-    parser.add_flags("certificate", "seed", "time-limit", "prove", "weight", "unweighted", "index")
-    parser.add_flags("threads", "quiet")
+    parser.add_flags("certificate", "plot", "seed", "time-limit", "prove", "weight", "unweighted")
+    parser.add_flags("index", "threads", "quiet")
 
 
 def _run(**keywords: Any) -> None:
@@ -42,6 +43,6 @@ def _details(result: "relax.sparsify.Sparsifier") -> Iterator[report.Row]:
     if result.note:
         yield "note", result.note
     if factors := result.cut_factors:
-        ends = f"{report.below(factors.lower, 4)} to {report.above(factors.upper, 4)}"
+        ends = f"{below(factors.lower, 4)} to {above(factors.upper, 4)}"
         yield "cuts", f"change by a factor from {ends}, counting each hyperedge once"
     yield "method", result.method

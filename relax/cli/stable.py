@@ -6,6 +6,7 @@ from typing import Any
 
 import relax
 from relax.cli import options, report, solving
+from relax.core.decimals import above, below
 
 _SHOWN = 12
 
@@ -18,7 +19,7 @@ def declare(commands: options.Commands) -> None:
     text = "find a large stable set or clique, and prove a bound on the largest"
     examples = "graph.txt -o set.csv", "graph.clq --complement --search 10", "graph.txt --level 2"
     stable = options.add_command(commands, "stable", text, _run_stable, *examples)
-    stable.add_flags("level", "search", "output")
+    stable.add_flags("level", "search", "output", "plot")
     for parser in (theta, stable):
         parser.add_file("the graph")
         parser.add_flags("complement", "weighted", "json", "certificate")
@@ -41,7 +42,7 @@ def _run_stable(**keywords: Any) -> None:
 def _theta_details(result: "relax.ThetaResult") -> Iterator[report.Row]:
     kind = "clique" if result.complement else "stable set"
     if result.weighted:
-        yield "so", f"no {kind} weighs more than {report.above(result.bound)}"
+        yield "so", f"no {kind} weighs more than {above(result.bound)}"
     elif result.complement:
         yield "so", f"the clique number is at most {math.floor(result.bound)}"
         yield "and", f"the chromatic number is at least {math.ceil(result.value)}"
@@ -54,6 +55,6 @@ def _stable_details(result: "relax.StableSetResult") -> Iterator[report.Row]:
     more = " ... (--output writes all)" * (len(result.solution) > _SHOWN)
     labels = " ".join(map(str, result.solution[:_SHOWN])) + more
     yield "clique" if result.complement else "set", labels
-    ends = f"{report.below(result.relaxation.lower)} to {report.above(result.relaxation.upper)}"
+    ends = f"{below(result.relaxation.lower)} to {above(result.relaxation.upper)}"
     yield "relaxation", ends + f" (level {result.level})" * bool(result.level)
     yield "method", result.method

@@ -6,7 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
-from relax.cli import report, terminal
+from relax.cli import terminal
+from relax.core.decimals import above, below, nearest
 from relax.core.errors import InputError
 from relax.datasets.text.spreadsheet import cell
 
@@ -84,8 +85,9 @@ class Aligned:
             name = max(self._longest + 5 * ("index" in row), len(row["instance"]) + 4)
             self._widths = {"instance": min(name, _WIDEST_NAME)}
             self._widths |= {key: max(len(key), 6) for key in _SIZES if key in row}
-            if row.get("sense"):
-                self._widths |= {key: 8 if key == "gap" else 11 for key in _SHOWN if key in row}
+            claims = (key for key in _SHOWN if key in row)
+            shown = [key for key in claims if row.get("sense") or row[key] is not None]
+            self._widths |= {key: 8 if key == "gap" else 11 for key in shown}
             self._widths |= {"seconds": 7, "status": 0}
             self._print({key: key for key in self._widths})
         self._print({key: _shown(row, key) for key in self._widths})
@@ -124,7 +126,7 @@ def _cell(row: Record, key: str) -> str:
     if value is None or value == "":
         return ""
     if isinstance(value, float) and Decimal(str(value)).compare(Decimal(value)) * direction < 0:
-        return (report.above if direction > 0 else report.below)(value, 18)
+        return (above if direction > 0 else below)(value, 18)
     return cell(value)
 
 
@@ -137,8 +139,8 @@ def _shown(row: Record, key: str) -> str:
     if key == "seconds":
         return f"{value:.2f}"
     if key == "gap":
-        return report.above(value, 2) if value < 1e-4 else f"{report.above(100 * value, 3)}%"
-    return (report.nearest, report.above, report.below)[_direction(row, key)](value, 9)
+        return above(value, 2) if value < 1e-4 else f"{above(100 * value, 3)}%"
+    return (nearest, above, below)[_direction(row, key)](value, 9)
 
 
 def _status(row: Record) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import relax
 from relax.cli import options, report, solving
+from relax.core.decimals import below, nearest
 
 _SHOWN = 8
 
@@ -43,7 +44,7 @@ def declare(commands: options.Commands) -> None:
         sketch="with --mean, solve a projection: a dimension (80), a share (10%%) or auto",
         format="npy, npz, mtx or text (default: by content)",
     )
-    parser.add_flags("certificate", "time-limit", "projector", "seed", "threads", "quiet")
+    parser.add_flags("certificate", "plot", "time-limit", "projector", "seed", "threads", "quiet")
 
 
 def _run(**keywords: Any) -> None:
@@ -54,11 +55,11 @@ def _details(result: "relax.UncertaintyResult") -> Iterator[report.Row]:
     if result.bound is None or result.variance_bound is None:
         yield "so", "no state has its means in these windows"
     elif result.mean is None:
-        yield "so", f"{_sum(result, 'Var({})')} >= {report.below(result.bound)} in every state"
+        yield "so", f"{_sum(result, 'Var({})')} >= {below(result.bound)} in every state"
     else:
         moments, variances = _sum(result, "<({})^2>"), _sum(result, "Var({})")
-        yield "so", f"{moments} >= {report.below(result.bound)} in every state with such means"
-        yield "and", f"{variances} >= {report.below(result.variance_bound)}"
+        yield "so", f"{moments} >= {below(result.bound)} in every state with such means"
+        yield "and", f"{variances} >= {below(result.variance_bound)}"
     if result.means and result.variances:
         scale = max(*map(abs, result.means), *(variance**0.5 for variance in result.variances))
         yield "means", _listed(result.means, scale)
@@ -79,5 +80,5 @@ def _sum(result: "relax.UncertaintyResult", shape: str) -> str:
 
 def _listed(numbers: tuple[float, ...], scale: float) -> str:
     """Those of the state that was found. What is only rounding noise is shown as 0."""
-    shown = [report.nearest(one, 7) if abs(one) > 1e-14 * scale else "0" for one in numbers]
+    shown = [nearest(one, 7) if abs(one) > 1e-14 * scale else "0" for one in numbers]
     return ", ".join(shown[:_SHOWN]) + ", ... (--json has all)" * (len(shown) > _SHOWN)

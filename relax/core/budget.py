@@ -106,7 +106,10 @@ class Budget:
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Charge the time of the block to the field of `Seconds` called `name`."""
-        self.report(name)
+        if self._progress:
+            self._progress(name)  # Callers tell the start of a stage by its bare name.
+            if (line := self.standing.line(name)) != name:
+                self._progress(line)
         began = self.clock
         try:
             yield

@@ -4,21 +4,29 @@ import json
 import os
 import secrets
 import shutil
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
 from relax.core.errors import InputError
+from relax.core.extras import require
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+_PICTURES = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+"""Each format's metadata. With no date inside, the same result gives the same file."""
+_PICTURE_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "relax", "savefig.dpi": 150}
 
-def check_destinations(source: object, *paths: PathLike | None) -> None:
+
+def check_destinations(
+    source: object, *paths: PathLike | None, plot: PathLike | None = None
+) -> None:
     """Raise now if a path that is given cannot be written, or would replace another file in use."""
     sources = source if isinstance(source, list | tuple) else [source]
     taken = {os.path.realpath(item) for item in sources if isinstance(item, str | os.PathLike)}
-    for path in paths:
+    for path in (*paths, plot):
         if path == "-":
             raise InputError("results cannot be written to -; name a file, or use --json")
         if path is not None:
@@ -28,6 +36,8 @@ def check_destinations(source: object, *paths: PathLike | None) -> None:
                     f"cannot write {path}: this run uses it already; pick another name"
                 )
             taken.add(os.path.realpath(path))
+    if plot is not None:
+        picture_format(plot)
 
 
 def check_writable(path: PathLike) -> None:
@@ -87,6 +97,23 @@ def write_json(path: PathLike, content: Mapping[str, Any] | list[Any] | None) ->
         text = encode(content)
     with atomic_writer(path) as file:
         file.write(f"{text}\n".encode())
+
+
+def picture_format(path: PathLike) -> str:
+    """Raises if no such picture can be drawn."""
+    if (format := Path(path).suffix[1:].lower()) not in _PICTURES:
+        raise InputError(f"--plot must name a .png, .svg or .pdf file, not {path}")
+    require("matplotlib", "plot", "--plot")
+    return format
+
+
+def write_picture(path: PathLike, figure: Any) -> None:
+    format = picture_format(path)
+    from matplotlib import rc_context
+
+    with rc_context(_PICTURE_STYLE), warnings.catch_warnings(), atomic_writer(path) as file:
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(file, format=format, metadata=_PICTURES[format])
 
 
 def _is_stream(path: Path) -> bool:

@@ -1,8 +1,10 @@
 """The options that mean the same for every problem, checked in one place."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,6 +26,13 @@ class Options:
     sketch: int | float | str | None = None
     """A dimension (80), a share ("10%" or 0.1), or "auto"."""
     projector: str | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """Those of a function's `arguments` that are options. The function lists what it takes."""
+        return cls(
+            **{one.name: arguments[one.name] for one in fields(cls) if one.name in arguments}
+        )
 
     def __post_init__(self) -> None:
         seed, tol, limit, search = self.seed, self.tol, self.time_limit, self.search

@@ -1,14 +1,18 @@
 """What every function of `relax` returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
+
+from relax.core.saving import Savable
 
 Guarantee: TypeAlias = Literal["proved", "probabilistic", "numerical"]
 Status: TypeAlias = Literal["optimal", "bounded", "feasible", "infeasible", "unbounded", "unknown"]
 Stop: TypeAlias = Literal["converged", "time_limit", "iteration_limit", "stalled", "interrupted"]
 End = TypeVar("End", float, float | None)
+NOT_IN_JSON = {"json": False}
+"""The metadata of a field that only Python sees."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,7 @@ class Rounding:
     mean: float
     best: float
     trials: int
+    values: tuple[float, ...] = field(default=(), metadata=NOT_IN_JSON, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -185,7 +190,7 @@ class Record:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result(Record):
+class Result(Record, Savable):
     """A solution's value, and a bound that no solution beats."""
 
     problem: str
@@ -223,7 +228,7 @@ def with_text_keys(items: Mapping[Any, Any]) -> dict[str, Any]:
 
 def _plain(item: Any) -> Any:
     if is_dataclass(item):
-        shown = (field.name for field in fields(item) if field.metadata.get("json", True))
+        shown = (one.name for one in fields(item) if one.metadata.get("json", True))
         return {name: _plain(getattr(item, name)) for name in shown}
     if isinstance(item, Mapping):
         return with_text_keys(item)

@@ -1,8 +1,9 @@
 """Where a run stands, in words for its progress line. No result rests on anything here."""
 
 from collections.abc import Callable
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+
+from relax.core.decimals import above, below
 
 _DIGITS = 7
 
@@ -27,29 +28,27 @@ class Standing:
 
         >>> standing = Standing()
         >>> standing.value, standing.bound = 12, Fraction(40, 3)
-        >>> standing.line("solve", (12.4, 12.6))
-        'value 12, bound 13.33334 | solve, about 12.4 to 12.6'
+        >>> standing.line("solve: sweep 9", (12.4, 12.6))
+        'solve: value 12, bound 13.33334 | sweep 9, about 12.4 to 12.6'
         """
         ends = [self.from_solver(number) for number in estimates or ()]
         if ends and all(abs(end) < 1e300 for end in ends):
             low, high = sorted(self._in_units(end) for end in ends)
-            self._about = f", about {_shown(low, ROUND_FLOOR)} to {_shown(high, ROUND_CEILING)}"
+            self._about = f", about {below(low, _DIGITS)} to {above(high, _DIGITS)}"
         if estimates or self.value is None:  # Then the latest estimates are all that there is.
             text += self._about
         is_maximised = self._in_units(1) > self._in_units(0)
-        ways = (ROUND_FLOOR, ROUND_CEILING) if is_maximised else (ROUND_CEILING, ROUND_FLOOR)
+        ways = (below, above) if is_maximised else (above, below)
         known = zip((self.name or "value", "bound"), (self.value, self.bound), ways, strict=True)
         claims = [
-            f"{name} {_shown(self._in_units(number), way)}"
+            f"{name} {way(self._in_units(number), _DIGITS)}"
             for name, number, way in known
             if number is not None
         ]
-        return f"{', '.join(claims)} | {text}" if claims else text
+        if not claims:
+            return text
+        stage, _, step = text.partition(": ")
+        return f"{stage}: {', '.join(claims)}" + f" | {step}" * bool(step)
 
     def _in_units(self, number: Fraction | float) -> Fraction:
         return self._convert(Fraction(number))
-
-
-def _shown(number: Fraction, rounding: str) -> str:
-    short = Context(_DIGITS, rounding).divide(Decimal(number.numerator), number.denominator)
-    return f"{float(short):.{_DIGITS}g}"

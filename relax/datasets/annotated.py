@@ -11,11 +11,10 @@ import numpy as np
 from relax.core.arrays import Array, Floats, Integers
 from relax.core.errors import InputError
 from relax.core.graph import Graph
-from relax.datasets.formats.registry import read_listings
 from relax.datasets.labels import canonical_order, number_labels
 from relax.datasets.listing import Column, Listing
 from relax.datasets.objects import object_listing
-from relax.datasets.reading import as_graph, finish, reading_options
+from relax.datasets.reading import as_graph, choose_listing, finish, reading_options
 from relax.datasets.text.decoding import shown
 from relax.datasets.text.numbers import parse_numbers
 from relax.datasets.text.source import Source, load
@@ -124,7 +123,7 @@ def as_annotated(
         source = load(source)
     if isinstance(source, Source):
         options = replace(reading_options(format, weight, unweighted), columns=tuple(names))
-        name, listing = source.name, list(read_listings(source, options))[index or 0]
+        name, listing = source.name, choose_listing(source, options, index)
     elif names and not isinstance(source, Graph):
         options = reading_options(None, weight, unweighted)
         options = replace(options, format=format, columns=tuple(names))

@@ -19,7 +19,7 @@ from relax.datasets.listing import Listing, Options
 from relax.datasets.objects import object_listing
 from relax.datasets.rules import build_graph
 from relax.datasets.text.decoding import counted, shown
-from relax.datasets.text.source import load
+from relax.datasets.text.source import Source, load
 
 _CHOICE_OF_WEIGHT = ("edgelist", "csv", "tsv", "graphml", "gml", "networkx")
 
@@ -65,16 +65,21 @@ def read_graph(
     index: int | None = None,
 ) -> Graph:
     """The graph in a file, or on standard input for "-". The options are those of `as_graph`."""
-    if index is not None and not (isinstance(index, Integral) and index >= 0):
-        raise InputError(f"--index counts graphs from 0, so it cannot be {shown(index)}")
     options = reading_options(format, weight, unweighted)
     source = load(path)
+    return finish(source.name, choose_listing(source, options, index), options)
+
+
+def choose_listing(source: Source, options: Options, index: int | None) -> Listing:
+    """The file's graph of this `index`, or its only one."""
+    if index is not None and not (isinstance(index, Integral) and index >= 0):
+        raise InputError(f"--index counts graphs from 0, so it cannot be {shown(index)}")
     name, listings = source.name, read_listings(source, options)
     if index and text_format(source, options) in ("graph6", "sparse6"):
         # Earlier lines are only counted: they may be many, and a bad one is no matter here.
         lines = graph6.graph_lines(BytesIO(source.text.data))
         for number, line in islice(lines, min(index, sys.maxsize), None):
-            return finish(name, graph6.read_line(f"{name}, line {number}", line), options)
+            return graph6.read_line(f"{name}, line {number}", line)
     chosen, count = None, 0
     for count, listing in enumerate(listings, 1):
         if count - 1 == (index or 0):
@@ -84,7 +89,7 @@ def read_graph(
     if chosen is None or (index is None and count > 1):
         fix = f"pick one with --index, from 0 to {count - 1}" if count else "check what made it"
         raise InputError(f"{name}: the file holds {counted(count, 'graph')}; {fix}")
-    return finish(name, chosen, options)
+    return chosen
 
 
 def read_graphs(

@@ -7,11 +7,21 @@ from typing import Any
 
 from relax.certify.linear_certificate import LinearCertificate
 from relax.core.budget import Budget
-from relax.core.errors import InputError, Interrupted
+from relax.core.errors import InputError
 from relax.core.files import PathLike, check_destinations
 from relax.core.linear import LinearSystem
 from relax.core.options import SDP_TOLERANCE, Options
-from relax.core.result import Guarantee, LinearInput, Record, Seconds, Sketch, Status, Stop
+from relax.core.result import (
+    NOT_IN_JSON,
+    Guarantee,
+    LinearInput,
+    Record,
+    Seconds,
+    Sketch,
+    Status,
+    Stop,
+)
+from relax.core.saving import Savable, deliver
 from relax.datasets.mps import as_system
 from relax.datasets.writing import write_mapping
 from relax.sketching.linear.decision import Verdict, decide
@@ -19,7 +29,7 @@ from relax.sketching.linear.rays import as_doubles
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class FeasibilityResult(Record):
+class FeasibilityResult(Record, Savable):
     """A verdict, with a `solution` by variable or a Farkas `ray` by constraint."""
 
     problem: str = "feasible"
@@ -41,17 +51,13 @@ class FeasibilityResult(Record):
     residual: float | None
     solution: Mapping[Hashable, float] | None
     ray: Mapping[Hashable, float] | None
-    certificate: LinearCertificate = field(metadata={"json": False}, compare=False)
+    certificate: LinearCertificate = field(metadata=NOT_IN_JSON, compare=False)
 
     _shown = ("status", "guarantee")
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the solution or ray (as CSV, or as JSON to a .json file) and the certificate."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is not None:
-            header = ("variable", "value") if self.ray is None else ("constraint", "multiplier")
-            write_mapping(output, header, self.solution or self.ray or {})
+    def _write(self, path: PathLike) -> None:
+        header = ("variable", "value") if self.ray is None else ("constraint", "multiplier")
+        write_mapping(path, header, self.solution or self.ray or {})
 
 
 def feasible(
@@ -86,14 +92,7 @@ def feasible(
     >>> feasible([[1, 1], [1, -1]], [1, 3])
     FeasibilityResult(status='infeasible', guarantee='proved')
     """
-    options = Options(
-        sketch=sketch,
-        projector=projector,
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        threads=threads,
-    )
+    options = Options.among(locals())
     check_destinations(A, output, certificate)
     parts = {"at_least": at_least, "at_most": at_most, "lower": lower, "upper": upper}
     parts |= {"b": b, "integer": integer}
@@ -106,10 +105,7 @@ def feasible(
             system = as_system(A, format) if is_complete else LinearSystem.of(A, **parts)
         budget.catch_interrupts()
         result = _assemble(system, decide(system, options, budget), options, budget)
-        result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, output, certificate)
 
 
 def _assemble(

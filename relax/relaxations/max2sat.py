@@ -11,12 +11,12 @@ from relax.certify import reduced
 from relax.certify.formula_certificate import Max2SatCertificate, capped, ceiling_on_weight
 from relax.core.arrays import Array
 from relax.core.budget import Budget
-from relax.core.errors import Interrupted
 from relax.core.files import PathLike, check_destinations
 from relax.core.formula import Formula
 from relax.core.options import SIGN_TOLERANCE, Options
 from relax.core.reduction import Reduction
 from relax.core.result import (
+    NOT_IN_JSON,
     Enclosure,
     FormulaInput,
     Guarantee,
@@ -28,6 +28,7 @@ from relax.core.result import (
     Stop,
     relative_gap,
 )
+from relax.core.saving import Savable, deliver
 from relax.datasets.formulas import as_formula, as_literals, write_assignment
 from relax.relaxations import signs
 from relax.relaxations.prices import find_prices, heavy_clauses
@@ -37,7 +38,7 @@ from relax.rounding.hyperplane import round_by_hyperplanes
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Max2SatResult(Record):
+class Max2SatResult(Record, Savable):
     """`value` is the weight satisfied and `cost` the rest, with `bound` and `cost_bound` to match.
 
     `violated` has the indices, from 0, of the clauses that `solution` makes false. If the hard
@@ -66,16 +67,17 @@ class Max2SatResult(Record):
     solution: list[int] | None = None
     violated: list[int] | None = None
     cycle: list[int] | None = None
-    certificate: Max2SatCertificate = field(metadata={"json": False}, compare=False)
+    certificate: Max2SatCertificate = field(metadata=NOT_IN_JSON, compare=False)
 
     _shown = ("value", "bound", "cost", "guarantee", "status")
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the assignment (as CSV, or as JSON to a .json file) and the certificate."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is not None:
-            write_assignment(output, self.solution)
+    def _write(self, path: PathLike) -> None:
+        write_assignment(path, self.solution)
+
+    def figure(self) -> Any:
+        from relax.plots.graphs import cut_figure
+
+        return cut_figure(self, "satisfied weight")
 
 
 def max2sat(
@@ -95,6 +97,7 @@ def max2sat(
     format: str | None = None,
     output: PathLike | None = None,
     certificate: PathLike | None = None,
+    plot: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Max2SatResult:
     """Find a good assignment, and prove a bound on the best.
@@ -107,19 +110,9 @@ def max2sat(
     >>> result.solution, result.cost, result.violated, result.status
     ([1, -2], 2, [1], 'optimal')
     """
-    options = Options(
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        search=search,
-        solver=solver,
-        sketch=sketch,
-        projector=projector,
-        prove=prove,
-        threads=threads,
-    )
+    options = Options.among(locals())
     options.require_solver("lowrank")
-    check_destinations(formula, output, certificate)
+    check_destinations(formula, output, certificate, plot=plot)
 
     with Budget(time_limit, threads, progress) as budget:
         with budget.stage("read"):
@@ -131,10 +124,7 @@ def max2sat(
             result = _infeasible(read, cycle, options, budget)
         else:
             result = _optimise(read, start, options, budget)
-        result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, output, certificate, plot)
 
 
 def _optimise(formula: Formula, start: Array, options: Options, budget: Budget) -> Max2SatResult:

@@ -12,11 +12,12 @@ from relax.certify import cut
 from relax.certify.cut_certificate import CutCertificate
 from relax.core.budget import Budget
 from relax.core.cutform import CutForm
-from relax.core.errors import Interrupted
 from relax.core.files import PathLike, check_destinations
+from relax.core.graph import Graph
 from relax.core.options import SIGN_TOLERANCE, Options
 from relax.core.program import symmetric
-from relax.core.result import GraphInput, Result, Rounding, Sparsified, relative_gap
+from relax.core.result import NOT_IN_JSON, GraphInput, Result, Rounding, Sparsified, relative_gap
+from relax.core.saving import deliver
 from relax.datasets import as_graph
 from relax.datasets.writing import write_mapping
 from relax.relaxations import signs
@@ -30,14 +31,16 @@ class MaxCutResult(Result):
     rounding: Rounding
     sparsifier: Sparsified | None = None
     solution: Mapping[Hashable, int]
-    certificate: CutCertificate = field(metadata={"json": False}, compare=False)
+    graph: Graph = field(metadata=NOT_IN_JSON, compare=False)
+    certificate: CutCertificate = field(metadata=NOT_IN_JSON, compare=False)
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the cut (as CSV, or as JSON to a .json file) and the certificate."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is not None:
-            write_mapping(output, ("vertex", "side"), self.solution)
+    def _write(self, path: PathLike) -> None:
+        write_mapping(path, ("vertex", "side"), self.solution)
+
+    def figure(self) -> Any:
+        from relax.plots.graphs import cut_figure
+
+        return cut_figure(self, "cut", self.graph)
 
 
 def maxcut(
@@ -59,6 +62,7 @@ def maxcut(
     index: int | None = None,
     output: PathLike | None = None,
     certificate: PathLike | None = None,
+    plot: PathLike | None = None,
     export: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> MaxCutResult:
@@ -77,19 +81,9 @@ def maxcut(
     >>> round(result.relaxation.upper, 2)
     4.52
     """
-    options = Options(
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        search=search,
-        solver=solver,
-        sketch=sketch,
-        projector=projector,
-        prove=prove,
-        threads=threads,
-    )
+    options = Options.among(locals())
     options.require_solver("lowrank")
-    check_destinations(graph, output, certificate, export)
+    check_destinations(graph, output, certificate, export, plot=plot)
 
     with Budget(time_limit, threads, progress) as budget:
         with budget.stage("read"):
@@ -101,10 +95,7 @@ def maxcut(
         relaxed, sparsifier = _relax(form, sparsify, options, budget)
         rounded = signs.round_and_search(form, relaxed, options, budget)
         result = _assemble(form, relaxed, rounded, sparsifier, options, budget)
-        result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, output, certificate, plot)
 
 
 def relaxation(graph: Any) -> "sdp.Problem":
@@ -154,6 +145,7 @@ def _assemble(
         rounding=rounded.rounding,
         sparsifier=sparsifier,
         solution=dict(zip(graph.labels, sides, strict=True)),
+        graph=graph,
         certificate=CutCertificate(
             digest=form.digest,
             value=value,

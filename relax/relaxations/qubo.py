@@ -8,10 +8,10 @@ from typing import Any
 from relax.certify import reduced
 from relax.certify.qubo_certificate import QuboCertificate, claims
 from relax.core.budget import Budget
-from relax.core.errors import Interrupted
 from relax.core.files import PathLike, check_destinations
 from relax.core.options import SIGN_TOLERANCE, Options
-from relax.core.result import QuadraticInput, Result, Rounding, relative_gap
+from relax.core.result import NOT_IN_JSON, QuadraticInput, Result, Rounding, relative_gap
+from relax.core.saving import deliver
 from relax.datasets.quadratics import as_ising, as_offset, as_qubo
 from relax.datasets.writing import write_mapping
 from relax.relaxations import signs
@@ -24,14 +24,15 @@ class QuboResult(Result):
     input: QuadraticInput
     rounding: Rounding
     solution: Mapping[Hashable, int]
-    certificate: QuboCertificate = field(metadata={"json": False}, compare=False)
+    certificate: QuboCertificate = field(metadata=NOT_IN_JSON, compare=False)
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the solution (as CSV, or as JSON to a .json file) and the certificate."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is not None:
-            write_mapping(output, ("variable", "value"), self.solution)
+    def _write(self, path: PathLike) -> None:
+        write_mapping(path, ("variable", "value"), self.solution)
+
+    def figure(self) -> Any:
+        from relax.plots.graphs import cut_figure
+
+        return cut_figure(self, "value")
 
 
 def qubo(
@@ -51,6 +52,7 @@ def qubo(
     format: str | None = None,
     output: PathLike | None = None,
     certificate: PathLike | None = None,
+    plot: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> QuboResult:
     """Minimise xᵀQx + `offset` over x in {0, 1}ⁿ, and prove a bound on the minimum.
@@ -63,19 +65,9 @@ def qubo(
     >>> result.solution, result.value, result.status
     ({'a': 0, 'b': 1}, -2, 'optimal')
     """
-    options = Options(
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        search=search,
-        solver=solver,
-        sketch=sketch,
-        projector=projector,
-        prove=prove,
-        threads=threads,
-    )
+    options = Options.among(locals())
     options.require_solver("lowrank")
-    check_destinations(Q, output, certificate)
+    check_destinations(Q, output, certificate, plot=plot)
     sign, offset = 1 if maximize else -1, as_offset(offset)
 
     with Budget(time_limit, threads, progress) as budget:
@@ -117,10 +109,7 @@ def qubo(
             ),
             seconds=budget.seconds(),
         )
-        result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, output, certificate, plot)
 
 
 def ising(h: Any, J: Any = None, **options: Any) -> QuboResult:

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from relax.core.budget import Budget
-from relax.core.errors import InputError, Interrupted
+from relax.core.errors import InputError
 from relax.core.files import PathLike, check_destinations
 from relax.core.options import SDP_TOLERANCE, Options
 from relax.core.problem import Problem
+from relax.core.saving import deliver
 from relax.datasets.sdpa import as_problem, write_sdpa
 from relax.sdp.engine import SOLVERS
 from relax.sdp.result import SdpResult, assemble
@@ -42,16 +43,7 @@ def solve(
     >>> result.value <= 3 <= result.bound, result.guarantee, result.status
     (True, 'proved', 'optimal')
     """
-    options = Options(
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        solver=solver,
-        prove=prove,
-        threads=threads,
-        sketch=sketch,
-        projector=projector,
-    )
+    options = Options.among(locals())
     options.require_solver(*SOLVERS)
     if format not in (None, "sdpa"):
         raise InputError(f"--format must be sdpa, not {format!r}")
@@ -66,7 +58,4 @@ def solve(
             write_sdpa(problem, export)
         budget.catch_interrupts()
         result = assemble(problem, sketcher.run(problem, options, budget), options, budget)
-        result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, output, certificate)

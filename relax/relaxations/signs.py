@@ -41,6 +41,8 @@ class Relaxed:
     stop: Stop
     method: str
     sketch: Sketch | None = None
+    is_stand_in: bool = False
+    """Whether a sketch or a sparsifier was solved, so that the enclosure need not be narrow."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,8 @@ def _solve_sketch(form: CutForm, options: Options, budget: Budget) -> tuple[Rela
                 ceiling = checked
                 break
         floor, outcome = cut.primal_floor(form, vectors), sketcher.outcome
-    return Relaxed(vectors, floor, ceiling, outcome.stop, outcome.method), summary
+    is_sketch = outcome.method.startswith("sketch")
+    return Relaxed(vectors, floor, ceiling, outcome.stop, outcome.method, None, is_sketch), summary
 
 
 def _left_to_certify(form: CutForm, budget: Budget) -> float:
@@ -201,7 +204,7 @@ def round_and_search(
         best = cut.value(form, value)
         budget.standing.value, budget.standing.bound = value, target
         mean = min(float(cuts.values.mean()), float(best))
-        rounding = Rounding(mean, best, len(cuts.values))
+        rounding = Rounding(mean, best, len(cuts.values), tuple(cuts.values.tolist()))
         if options.search == 0 or value >= target:
             return Rounded(signs, value, rounding, False, "hyperplane rounding")
         if options.search is None and form.size <= exhaustive.MOST_VERTICES and left() > 0:
@@ -218,10 +221,10 @@ def round_and_search(
 def why_stopped(
     form: CutForm, relaxed: Relaxed, rounded: Rounded, options: Options, budget: Budget
 ) -> Stop:
-    """ "converged" only if the enclosure is within the tolerance and no stage was cut short."""
+    """It has converged only if the enclosure is within the tolerance and no stage was cut short."""
     if budget.interrupted or rounded.cut_short:
         return budget.reason
-    if relaxed.method.startswith("sketch"):
+    if relaxed.is_stand_in:
         return relaxed.stop
     if _is_within(form, max(relaxed.floor, rounded.value), relaxed.ceiling.value, options):
         return "converged"
@@ -232,7 +235,9 @@ def rounding_in_units(reduction: Reduction, cuts: Rounding, sign: int, value: fl
     """The hyperplanes' figures for a user's objective of this `sign`, whose best is `value`."""
     mean, best = (reduction.objective(Fraction(cut)) for cut in (cuts.mean, cuts.best))
     shown = min(round(best) if isinstance(value, int) else float(best), sign * value)
-    return Rounding(sign * min(float(mean), float(shown)) + 0.0, sign * shown, cuts.trials)
+    values = sign * float(reduction.scale) * (float(reduction.offset) + np.array(cuts.values))
+    mean_shown = sign * min(float(mean), float(shown)) + 0.0
+    return Rounding(mean_shown, sign * shown, cuts.trials, tuple(values.tolist()))
 
 
 def sketch_in_units(reduction: Reduction, sketch: Sketch | None, sign: int) -> Sketch | None:

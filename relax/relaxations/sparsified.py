@@ -52,7 +52,7 @@ def relax_and_bound(
         ceiling = _ceiling(form, relaxed.vectors, options, budget)
         floor = cut.primal_floor(form, relaxed.vectors)
     method = f"sparsifier, {relaxed.method}"
-    return replace(relaxed, floor=floor, ceiling=ceiling, method=method), summary
+    return replace(relaxed, floor=floor, ceiling=ceiling, method=method, is_stand_in=True), summary
 
 
 def _ceiling(form: CutForm, vectors: Array, options: Options, budget: Budget) -> cut.Ceiling:

@@ -15,12 +15,13 @@ from relax.certify.stable_certificate import StableCertificate, total_ceiling
 from relax.core.arrays import Array
 from relax.core.budget import Budget
 from relax.core.conflicts import Conflicts
-from relax.core.errors import InputError, Interrupted
+from relax.core.errors import InputError
 from relax.core.exact import exact_sum, round_down, round_up
 from relax.core.files import PathLike, check_destinations, write_json
 from relax.core.graph import Graph
 from relax.core.options import SDP_TOLERANCE, Options
-from relax.core.result import Enclosure, GraphInput, Result, relative_gap
+from relax.core.result import NOT_IN_JSON, Enclosure, GraphInput, Result, relative_gap
+from relax.core.saving import deliver
 from relax.datasets import as_graph, write_table
 from relax.relaxations.stability.ladder import Ladder
 from relax.rounding.shrinking import Shrinking
@@ -44,20 +45,23 @@ class StableSetResult(Result):
     complement: bool
     weighted: bool
     solution: list[Hashable]
-    certificate: StableCertificate = field(metadata={"json": False}, compare=False)
+    graph: Graph = field(metadata=NOT_IN_JSON, compare=False)
+    certificate: StableCertificate = field(metadata=NOT_IN_JSON, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         labels = [int(one) if isinstance(one, Integral) else str(one) for one in self.solution]
         return {**super().to_dict(), "solution": labels}
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the set (as CSV, or as JSON to a .json file) and the certificate."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is not None and Path(output).suffix.lower() == ".json":
-            write_json(output, self.to_dict()["solution"])
-        elif output is not None:
-            write_table(output, ["vertex"], ([label] for label in self.solution))
+    def _write(self, path: PathLike) -> None:
+        if Path(path).suffix.lower() == ".json":
+            write_json(path, self.to_dict()["solution"])
+        else:
+            write_table(path, ["vertex"], ([label] for label in self.solution))
+
+    def figure(self) -> Any:
+        from relax.plots.graphs import set_figure
+
+        return set_figure(self, self.graph)
 
 
 def stable_set(
@@ -78,6 +82,7 @@ def stable_set(
     index: int | None = None,
     output: PathLike | None = None,
     certificate: PathLike | None = None,
+    plot: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> StableSetResult:
     """Find a heavy stable set, or with `complement` a clique, and prove a bound on the heaviest.
@@ -88,21 +93,12 @@ def stable_set(
     >>> stable_set([(0, 1), (1, 2), (2, 3), (3, 4), (4, 0)], level=2)
     StableSetResult(value=2, bound=2, guarantee='proved', status='optimal')
     """
-    options = Options(
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        search=search,
-        solver=solver,
-        sketch=sketch,
-        projector=projector,
-        threads=threads,
-    )
+    options = Options.among(locals())
     options.require_solver(*SOLVERS)
     if not (level is None or (isinstance(level, Integral) and level > 0)):
         raise InputError(f"--level must be a whole number, 1 or more, not {level!r}")
     level = level or (None if sketch in (None, "auto") else 2)
-    check_destinations(graph, output, certificate)
+    check_destinations(graph, output, certificate, plot=plot)
 
     with Budget(time_limit, threads, progress) as budget:
         with budget.stage("read"):
@@ -110,10 +106,7 @@ def stable_set(
             given = Conflicts.of(read, complement=bool(complement), weighted=bool(weighted))
         budget.catch_interrupts()
         result = _solve(read, given, level and int(level), bool(weighted), options, budget)
-        result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, output, certificate, plot)
 
 
 def _shrink(given: Conflicts, budget: Budget) -> tuple[Shrinking | None, Fraction, Conflicts]:
@@ -178,6 +171,7 @@ def _solve(
         complement=given.inverted,
         weighted=weighted,
         solution=[graph.labels[vertex] for vertex in solution.tolist()],
+        graph=graph,
         certificate=StableCertificate(
             options={"complement": given.inverted, "weighted": weighted, "variant": "lovasz"},
             digest=given.digest,

@@ -12,11 +12,12 @@ from relax.certify.stability import VARIANTS
 from relax.certify.stable_certificate import ThetaCertificate
 from relax.core.budget import Budget
 from relax.core.conflicts import Conflicts
-from relax.core.errors import InputError, Interrupted
+from relax.core.errors import InputError
 from relax.core.exact import exact_sum, round_down, round_up
 from relax.core.files import PathLike, check_destinations
 from relax.core.options import SDP_TOLERANCE, Options
-from relax.core.result import Enclosure, GraphInput, Result, relative_gap
+from relax.core.result import NOT_IN_JSON, Enclosure, GraphInput, Result, relative_gap
+from relax.core.saving import deliver
 from relax.datasets import as_graph
 from relax.relaxations.stability.tally import Tally
 from relax.rounding.stable import StableSearch
@@ -35,12 +36,7 @@ class ThetaResult(Result):
     complement: bool
     weighted: bool
     solution: None = None
-    certificate: ThetaCertificate = field(metadata={"json": False}, compare=False)
-
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the certificate. There is no solution for `output`."""
-        if certificate is not None:
-            self.certificate.save(certificate)
+    certificate: ThetaCertificate = field(metadata=NOT_IN_JSON, compare=False)
 
 
 def theta(
@@ -70,15 +66,7 @@ def theta(
     >>> pentagon.value <= 5**0.5 <= pentagon.bound < 2.2361
     True
     """
-    options = Options(
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        solver=solver,
-        sketch=sketch,
-        projector=projector,
-        threads=threads,
-    )
+    options = Options.among(locals())
     options.require_solver(*SOLVERS)
     if variant not in VARIANTS:
         raise InputError(f"--variant must be {' or '.join(VARIANTS)}, not {variant!r}")
@@ -133,7 +121,4 @@ def theta(
             ),
             seconds=budget.seconds(),
         )
-        result.save(certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, None, certificate)

@@ -10,12 +10,22 @@ from relax.certify.formula_certificate import TwoSatCertificate
 from relax.certify.psd import Evidence
 from relax.core.arrays import Array, Floats
 from relax.core.budget import Budget
-from relax.core.errors import InputError, Interrupted
+from relax.core.errors import InputError
 from relax.core.files import PathLike, check_destinations
 from relax.core.formula import Formula
 from relax.core.gap import compact, distinct_clauses, gap_problem
 from relax.core.options import SDP_TOLERANCE, Options
-from relax.core.result import FormulaInput, Guarantee, Record, Seconds, Sketch, Status, Stop
+from relax.core.result import (
+    NOT_IN_JSON,
+    FormulaInput,
+    Guarantee,
+    Record,
+    Seconds,
+    Sketch,
+    Status,
+    Stop,
+)
+from relax.core.saving import Savable, deliver
 from relax.datasets.formulas import as_formula, as_literals, write_assignment
 from relax.rounding import implications
 
@@ -23,7 +33,7 @@ _TILTS, _TRIALS = (1e-3, 0.01, 0.03, 0.1, 0.3, 1.0), 16
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class TwoSatResult(Record):
+class TwoSatResult(Record, Savable):
     """A `solution`; or a `cycle` of literals, each of which implies the next, through x and -x."""
 
     problem: str = "twosat"
@@ -44,16 +54,12 @@ class TwoSatResult(Record):
     sketch: Sketch | None
     solution: list[int] | None
     cycle: list[int] | None
-    certificate: TwoSatCertificate = field(metadata={"json": False}, compare=False)
+    certificate: TwoSatCertificate = field(metadata=NOT_IN_JSON, compare=False)
 
     _shown = ("status", "guarantee")
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the assignment (as CSV, or as JSON to a .json file) and the certificate."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is not None:
-            write_assignment(output, self.solution)
+    def _write(self, path: PathLike) -> None:
+        write_assignment(path, self.solution)
 
 
 @dataclass(frozen=True)
@@ -99,15 +105,7 @@ def twosat(
     >>> twosat([[1], [-1, 2], [-2]]).cycle
     [1, 2, -2, -1]
     """
-    options = Options(
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        solver=solver,
-        sketch=sketch,
-        projector=projector,
-        threads=threads,
-    )
+    options = Options.among(locals())
     if method not in ("graph", "gap"):
         raise InputError(f"--method must be graph or gap, not {method!r}")
     if method == "graph" and (sketch is not None or solver != "auto"):
@@ -126,10 +124,7 @@ def twosat(
                     "implication graph", *implications.decide(read.variables, read.literals)
                 )
         result = _assemble(read, found, options, budget)
-        result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, output, certificate)
 
 
 def _by_relaxation(formula: Formula, options: Options, budget: Budget) -> _Decision:

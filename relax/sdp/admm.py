@@ -72,7 +72,7 @@ def solve(task: Task) -> Generator[Iterate, None, Stop]:
 
         primal_residual = b - conic.apply(x)
         error = task.error(x, y, primal_residual, step)
-        task.report(f"ADMM {iteration}", x, y, error)
+        task.report(f"iteration {iteration}", x, y, error)
         if error <= wanted:
             yield Iterate(x, y)
             wanted = error / 3

@@ -38,7 +38,7 @@ def solve(task: Task) -> Generator[Iterate, None, Stop]:
         image, combination = conic.apply(x), conic.adjoint(y)
         primal_residual, dual_residual = b - image, combination - c - z
         error = task.error(x, y, primal_residual, dual_residual)
-        task.report(f"step {task.iterations}", x, y, error)
+        task.report(f"iteration {task.iterations}", x, y, error)
         idle = 0 if error < 0.9 * least_error or error > 1e-3 else idle + 1
         if error < least_error or least_error > 1e-3:
             best, least_error = Iterate(x, y), error

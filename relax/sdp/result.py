@@ -16,6 +16,7 @@ from relax.core.options import Options
 from relax.core.problem import Problem
 from relax.core.program import Point
 from relax.core.result import (
+    NOT_IN_JSON,
     Enclosure,
     Guarantee,
     ProblemInput,
@@ -26,15 +27,14 @@ from relax.core.result import (
     Stop,
     relative_gap,
 )
+from relax.core.saving import Savable
 from relax.sdp.answer import conclude
 from relax.sdp.engine import Outcome
 from relax.sdp.proposal import Residuals
 
-_NOT_IN_JSON = {"json": False}
-
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class SdpResult(Record):
+class SdpResult(Record, Savable):
     """An enclosure of the optimum, or a verdict with its ray. What is not known is None.
 
     `guarantee` is that of `bound` or of the verdict, and `value_guarantee` that of `value`.
@@ -60,32 +60,28 @@ class SdpResult(Record):
     seed: int
     seconds: Seconds
     sketch: Sketch | None = None
-    solution: Any = field(metadata=_NOT_IN_JSON)
-    dual: Floats | None = field(metadata=_NOT_IN_JSON)
-    certificate: SdpCertificate = field(metadata=_NOT_IN_JSON)
+    solution: Any = field(metadata=NOT_IN_JSON)
+    dual: Floats | None = field(metadata=NOT_IN_JSON)
+    certificate: SdpCertificate = field(metadata=NOT_IN_JSON)
 
     _shown = ("value", "bound", "guarantee", "status")
 
     def to_dict(self) -> dict[str, Any]:
         return {**super().to_dict(), "solution": None}
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the certificate, and X and y: as arrays to a .npz file, or else as JSON."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is None:
-            return
+    def _write(self, path: PathLike) -> None:
+        """X and y: as arrays to a .npz file, or else as JSON."""
         arrays = {} if self.dual is None else {"y": self.dual}
         blocks = self.solution if isinstance(self.solution, dict) else {"": self.solution}
         for name, block in blocks.items() if self.solution is not None else ():
             factored = isinstance(block, Factored)
             arrays[f"{'V' if factored else 'X'}{name}"] = block.vectors if factored else block
-        if Path(output).suffix.lower() == ".npz":
+        if Path(path).suffix.lower() == ".npz":
             np.savez(packed := BytesIO(), allow_pickle=False, **arrays)
-            with atomic_writer(output) as file:
+            with atomic_writer(path) as file:
                 file.write(packed.getbuffer())
         else:
-            write_json(output, {name: _listed(array) for name, array in arrays.items()})
+            write_json(path, {name: _listed(array) for name, array in arrays.items()})
 
 
 def _listed(array: Any) -> Any:

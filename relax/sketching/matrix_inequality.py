@@ -17,13 +17,12 @@ from relax.core.errors import InputError, Interrupted
 from relax.core.matrices import Factored
 from relax.core.options import SDP_TOLERANCE, Options
 from relax.core.problem import Problem, at_most, equal
-from relax.core.result import Guarantee, Record, Seconds, Sketch, Status, Stop
+from relax.core.result import NOT_IN_JSON, Guarantee, Record, Seconds, Sketch, Status, Stop
 from relax.sdp.engine import SOLVERS
 from relax.sdp.result import SdpResult, assemble
 from relax.sketching import sketcher
 from relax.sketching.measures import inner_products, nuclear_norms
 
-_NOT_IN_JSON = {"json": False}
 _STATUSES: dict[Status | None, Status] = {"unbounded": "infeasible", "optimal": "feasible"}
 _NOTES = {
     "infeasible": "its separating matrix lifts to the original",
@@ -45,10 +44,10 @@ class LmiResult(Record):
     method: str
     seconds: Seconds
     sketch: Sketch | None
-    solution: Floats | None = field(metadata=_NOT_IN_JSON)
-    separator: Any = field(metadata=_NOT_IN_JSON)
-    sdp: Problem = field(metadata=_NOT_IN_JSON)
-    certificate: SdpCertificate = field(metadata=_NOT_IN_JSON)
+    solution: Floats | None = field(metadata=NOT_IN_JSON)
+    separator: Any = field(metadata=NOT_IN_JSON)
+    sdp: Problem = field(metadata=NOT_IN_JSON)
+    certificate: SdpCertificate = field(metadata=NOT_IN_JSON)
 
     _shown = ("status", "guarantee")
 

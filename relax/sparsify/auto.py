@@ -82,7 +82,7 @@ class _Sizes:
         expected = places.load(chance, odds[chance]) / max(odds[chance].sum(), 1e-300)
 
         def extend(order: Array, count: int) -> None:
-            owed = (count - np.count_nonzero(chosen & ~free)) * expected
+            owed: Floats = (count - np.count_nonzero(chosen & ~free)) * expected
             owed -= places.load(np.flatnonzero(chosen & free))
             slack = -1.1
             while (wanted := count - int(np.count_nonzero(chosen))) > 0 and not chosen[order].all():

@@ -22,7 +22,8 @@ def file(
     **options: Any,
 ) -> Sparsifier:
     """What `relax sparsify` runs. The `options` are those of `graph`, or of `hypergraph`."""
-    check_destinations(path, options.get("output"), options.get("certificate"))
+    files = options.get("output"), options.get("certificate")
+    check_destinations(path, *files, plot=options.get("plot"))
     source = load(path) if isinstance(path, str | os.PathLike) else path
     format = options.get("format")
     tells = isinstance(source, Source) and not format and hypergraphs.is_hypergraph(source)

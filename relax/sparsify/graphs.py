@@ -35,6 +35,7 @@ def graph(
     index: int | None = None,
     output: PathLike | None = None,
     certificate: PathLike | None = None,
+    plot: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Sparsifier:
     """A reweighted subgraph H with L(G) ⪯ L(H) ⪯ (1 + ε) L(G), so every cut is kept that well.
@@ -48,16 +49,8 @@ def graph(
     >>> result.graph.number_of_edges(), result.epsilon < 1.6, result.guarantee
     (200, True, 'proved')
     """
-    request = Request(
-        epsilon=epsilon,
-        keep=keep,
-        method=method,
-        seed=seed,
-        time_limit=time_limit,
-        prove=prove,
-        threads=threads,
-    )
-    check_destinations(graph, output, certificate)
+    request = Request.among(locals())
+    check_destinations(graph, output, certificate, plot=plot)
     costs, source = _listed(cost), list(graph) if isinstance(graph, Iterator) else graph
     names = column_names(costs, colour)
 
@@ -68,21 +61,14 @@ def graph(
             total, options = graph_sum(read, costs, colour, list(subgraphs))
             whole = read.graph
             if output is not None:  # A format that cannot hold the result is refused now.
-                next(
-                    iter(
-                        graph_lines(
-                            replace(whole, weights=np.full(whole.edges, 0.5), weight_error=0.0),
-                            {},
-                            output,
-                        )
-                    )
-                )
+                weighted = replace(whole, weights=np.full(whole.edges, 0.5), weight_error=0.0)
+                next(iter(graph_lines(weighted, {}, output)))
         budget.catch_interrupts()
         thinned, weights = reweighted(whole.weights, thin(total, request, budget))
 
         kept = np.flatnonzero(weights)
-        ends = {"tails": whole.tails[kept], "heads": whole.heads[kept]}
-        sparse = replace(whole, **ends, weights=weights[kept], weight_error=0.0, notes=())  # type: ignore[arg-type]
+        ends: dict[str, Any] = {"tails": whole.tails[kept], "heads": whole.heads[kept]}
+        sparse = replace(whole, **ends, weights=weights[kept], weight_error=0.0, notes=())
         columns = {name: read.costs(name)[kept].tolist() for name in column_names(costs, None)}
         if isinstance(colour, str):
             colours, indices = read.colours(colour)
@@ -90,7 +76,7 @@ def graph(
         labelled = ([whole.labels[end] for end in side.tolist()] for side in ends.values())
         solution = list(map(list, zip(*labelled, sparse.weights.tolist(), strict=True)))
         return assemble(
-            *(total, options, thinned, request, budget, output, certificate),
+            *(total, options, thinned, request, budget, output, certificate, plot),
             solution=solution,
             weights=weights,
             graph=like(source, sparse, weight or "weight"),

@@ -34,6 +34,7 @@ def hypergraph(
     unweighted: bool = False,
     output: PathLike | None = None,
     certificate: PathLike | None = None,
+    plot: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Sparsifier:
     """Reweighted hyperedges whose Laplacian is from 1 to 1 + ε times the whole's (Corollary 6).
@@ -49,16 +50,8 @@ def hypergraph(
     >>> hypergraph(combinations(range(12), 4), keep=40).epsilon < 0.5
     True
     """
-    request = Request(
-        epsilon=epsilon,
-        keep=keep,
-        method=method,
-        seed=seed,
-        time_limit=time_limit,
-        prove=prove,
-        threads=threads,
-    )
-    check_destinations(hypergraph, output, certificate)
+    request = Request.among(locals())
+    check_destinations(hypergraph, output, certificate, plot=plot)
 
     with Budget(time_limit, threads, progress) as budget:
         with budget.stage("read"):
@@ -70,7 +63,7 @@ def hypergraph(
         thinned, weights = reweighted(read.weights, thin(total, request, budget))
         sparse = read.restricted(weights > 0, weights[weights > 0])
         return assemble(
-            *(total, options, thinned, request, budget, output, certificate),
+            *(total, options, thinned, request, budget, output, certificate, plot),
             cut_factors=_cut_factors(read.sizes[read.weights > 0], thinned.epsilon, cuts),
             solution=[[list(labels), weight] for labels, weight in sparse],
             weights=weights,

@@ -52,13 +52,9 @@ class Resistances:
         cliques, squares, count = self._cliques, self._squares, self.total.count
         sizes, firsts = cliques.sizes, cliques.starts[:-1]
         solver = self._solver(np.ones(count), self._whole)
-        roots = np.sqrt(cliques.weights * sizes)
 
         def energies(random: np.random.Generator) -> Floats:
-            signs = projector("rademacher", 1, len(cliques.members), seed=random)[0]
-            signs -= np.repeat(np.add.reduceat(signs, firsts) / sizes, sizes)
-            signs *= np.repeat(roots, sizes)
-            currents = np.bincount(cliques.members, signs, cliques.size) @ squares.basis
+            currents = self._currents(cliques.weights, random)
             squared: Floats = (squares.rows @ solver(currents, 0.1)) ** 2
             return squared
 
@@ -83,12 +79,39 @@ class Resistances:
         labels = connected_components(adjacency, directed=False)[1][: self._cliques.size]
         if (labels != labels[self._squares.components]).any():
             return 0.0, 1.0
-        thin = _product(self._squares, weights)
-        solver = self._solver(weights, thin)
         # Currents on the diagonal's scale give every part of the graph a share of the start.
         degrees = self._squares.coefficients @ self._squares.rows.power(2)
         pushed = self._random.standard_normal(len(degrees)) * np.sqrt(np.abs(degrees))
-        before, found = np.zeros(len(degrees)), np.zeros(2)
+        diagonal, couplings = self._lanczos(weights, pushed)
+        if not (diagonal and np.isfinite(diagonal).all()):
+            return 0.0, 1.0
+        values = np.r_[1 / _ritz_ends(diagonal, couplings), self._scalars @ weights]
+        return float(values.min()), float(values.max())
+
+    def quantiles(self, weights: Floats, parts: Floats) -> Floats:
+        """Estimates of the eigenvalues that these `parts` of all lie below, by Gauss quadrature."""
+        cliques = self._cliques
+        pushed = self._currents(cliques.weights * weights[cliques.owners], self._random)
+        diagonal, couplings = self._lanczos(weights, pushed)
+        values, vectors = linalg.eigh_tridiagonal(diagonal, couplings[1:])
+        masses = vectors[0, ::-1] ** 2
+        found: Floats = np.interp(parts, np.cumsum(masses) - masses / 2, 1 / values[::-1])
+        return found
+
+    def _currents(self, weights: Floats, random: np.random.Generator) -> Floats:
+        """A random vector whose covariance is the Laplacian of the cliques with these weights."""
+        cliques, sizes = self._cliques, self._cliques.sizes
+        signs = projector("rademacher", 1, len(cliques.members), seed=random)[0]
+        signs -= np.repeat(np.add.reduceat(signs, cliques.starts[:-1]) / sizes, sizes)
+        signs *= np.repeat(np.sqrt(weights * sizes), sizes)
+        currents: Floats = np.bincount(cliques.members, signs, cliques.size) @ self._squares.basis
+        return currents
+
+    def _lanczos(self, weights: Floats, pushed: Floats) -> tuple[list[float], list[float]]:
+        """The tridiagonal matrix, from the currents that are `pushed` first."""
+        thin = _product(self._squares, weights)
+        solver = self._solver(weights, thin)
+        before, found = np.zeros(len(pushed)), np.zeros(2)
         diagonal: list[float] = []
         couplings: list[float] = []
         for step in range(1, _LANCZOS_STEPS + 1):
@@ -105,10 +128,7 @@ class Resistances:
                 found, earlier = _ritz_ends(diagonal, couplings), found
                 if np.allclose(earlier, found, self.accuracy / 3, 0) or self._left() <= 0:
                     break
-        if not (diagonal and np.isfinite(diagonal).all()):
-            return 0.0, 1.0
-        values = np.r_[1 / _ritz_ends(diagonal, couplings), self._scalars @ weights]
-        return float(values.min()), float(values.max())
+        return diagonal, couplings
 
     def _solver(
         self, weights: Floats, multiply: Callable[[Floats], Floats]

@@ -9,18 +9,16 @@ import numpy as np
 from relax.certify.sparsifier_certificate import SparsifierCertificate
 from relax.core.arrays import Floats
 from relax.core.budget import Budget
-from relax.core.errors import Interrupted
 from relax.core.files import PathLike
-from relax.core.result import Enclosure, Guarantee, Input, Record, Seconds, Stop
+from relax.core.result import NOT_IN_JSON, Enclosure, Guarantee, Input, Record, Seconds, Stop
+from relax.core.saving import Savable, deliver
 from relax.core.sums import PsdSum
 from relax.datasets.writing import emit
 from relax.sparsify.engine import Request, Thinned
 
-_HIDDEN = {"json": False}
-
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Sparsifier(Record):
+class Sparsifier(Record, Savable):
     """`kept` of the terms, reweighted so that B ⪯ their sum ⪯ (1 + `epsilon`) B."""
 
     problem: str = "sparsify"
@@ -47,23 +45,24 @@ class Sparsifier(Record):
     sketch: None = None
     solution: list[list[Any]]
     """[u, v, weight] for each edge kept, [vertices, weight] for a hyperedge, or [index, weight]."""
-    weights: Floats = field(metadata=_HIDDEN)
+    weights: Floats = field(metadata=NOT_IN_JSON)
     """The new weight of every term, in the input's order."""
-    graph: Any = field(default=None, metadata=_HIDDEN)
+    graph: Any = field(default=None, metadata=NOT_IN_JSON)
     """The sparse graph or hypergraph, of the kind that came in."""
-    certificate: SparsifierCertificate = field(metadata=_HIDDEN)
-    total: PsdSum = field(metadata=_HIDDEN)
-    lines: Callable[[PathLike], Iterable[str | bytes]] = field(metadata=_HIDDEN)
+    certificate: SparsifierCertificate = field(metadata=NOT_IN_JSON)
+    total: PsdSum = field(metadata=NOT_IN_JSON)
+    lines: Callable[[PathLike], Iterable[str | bytes]] = field(metadata=NOT_IN_JSON)
     """The content of the file that `save` writes to a path."""
 
     _shown = ("kept", "epsilon", "guarantee")
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the sparsifier, in the format of the path's extension, and the certificate."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is not None:
-            emit(output, self.lines(output))
+    def _write(self, path: PathLike) -> None:
+        emit(path, self.lines(path))
+
+    def figure(self) -> Any:
+        from relax.sparsify.picture import figure
+
+        return figure(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints. Labels that JSON has no type for become text."""
@@ -78,6 +77,7 @@ def assemble(
     budget: Budget,
     output: PathLike | None,
     certificate: PathLike | None,
+    plot: PathLike | None = None,
     **own: Any,
 ) -> Sparsifier:
     """The result with an application's `own` fields, saved. Ctrl-C raises it in `Interrupted`."""
@@ -103,10 +103,7 @@ def assemble(
         multipliers=thinned.weights[kept],
     )
     result = Sparsifier(**shared | own, certificate=claim, total=total, seconds=budget.seconds())
-    result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+    return deliver(result, output, certificate, plot)
 
 
 def reweighted(weights: Floats, thinned: Thinned) -> tuple[Thinned, Floats]:

@@ -12,7 +12,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relax.cli import report, run
+from relax.cli import run
+from relax.core.decimals import above, below
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "cubic.txt"
 COMMAND = [sys.executable, "-m", "relax"]
@@ -100,7 +101,7 @@ def test_names_stay_text_in_the_terminal(relax):
 
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_printed_bounds_are_rounded_outward(number):
-    assert Decimal(report.below(number)) <= Decimal(number) <= Decimal(report.above(number))
+    assert Decimal(below(number)) <= Decimal(number) <= Decimal(above(number))
 
 
 def test_help_loads_no_numerical_library():

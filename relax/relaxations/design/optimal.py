@@ -8,10 +8,11 @@ from relax.certify.design import Prover, as_double
 from relax.certify.regressors import regressors_of
 from relax.core.budget import Budget
 from relax.core.candidates import Goal
-from relax.core.errors import InputError, Interrupted
+from relax.core.errors import InputError
 from relax.core.files import PathLike, check_destinations
 from relax.core.information import Criterion
 from relax.core.options import SDP_TOLERANCE, Options
+from relax.core.saving import deliver
 from relax.datasets.candidates import as_candidates
 from relax.relaxations.design import exact, thinning
 from relax.relaxations.design.basis import whitening
@@ -48,6 +49,7 @@ def optimal_design(
     format: str | None = None,
     output: PathLike | None = None,
     certificate: PathLike | None = None,
+    plot: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> DesignResult:
     """Share the effort among candidate runs, and prove how close to the best that is.
@@ -66,18 +68,10 @@ def optimal_design(
     >>> result.weights.round(3).tolist(), result.efficiency > 0.999999
     ([0.25, 0.0, 0.5, 0.0, 0.25], True)
     """
-    options = Options(
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        search=search,
-        threads=threads,
-        sketch=sketch,
-        projector=projector,
-    )
+    options = Options.among(locals())
     thin = thinning.request(sparsify, no_replicates)
     for source in candidates, done, score:
-        check_destinations(source, output, certificate)
+        check_destinations(source, output, certificate, plot=plot)
 
     with Budget(time_limit, threads, progress) as budget:
         with budget.stage("read"):
@@ -107,10 +101,7 @@ def optimal_design(
         with budget.stage("certify"):
             design = weights if counts is None else scored(prover, space, counts)
         result = assemble(prover, relaxed, bound, (best, weights, design), thinned, options, budget)
-        result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, output, certificate, plot)
 
 
 def _check_options(goal: Goal, options: Options, thins_score: bool) -> None:

@@ -14,6 +14,7 @@ from relax.core.files import PathLike
 from relax.core.memory import require_memory
 from relax.core.options import Options
 from relax.core.result import (
+    NOT_IN_JSON,
     DesignInput,
     Enclosure,
     Guarantee,
@@ -24,16 +25,15 @@ from relax.core.result import (
     Stop,
     relative_gap,
 )
+from relax.core.saving import Savable
 from relax.datasets import runs
 from relax.relaxations.design.settling import Scored
 from relax.relaxations.design.thinning import Thinning
 from relax.relaxations.design.weights import Relaxed
 
-_NOT_IN_JSON = {"json": False}
-
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class DesignResult(Record):
+class DesignResult(Record, Savable):
     """`weights` and `solution`, the runs, have an entry for each candidate, in their order.
 
     `value` and `efficiency` are those of `solution` if there is one, and else of `weights`. No
@@ -66,8 +66,8 @@ class DesignResult(Record):
     done: int
     weights: Floats
     solution: tuple[int, ...] | None
-    candidates: Candidates = field(metadata=_NOT_IN_JSON)
-    certificate: DesignCertificate = field(metadata=_NOT_IN_JSON)
+    candidates: Candidates = field(metadata=NOT_IN_JSON)
+    certificate: DesignCertificate = field(metadata=NOT_IN_JSON)
 
     _shown = ("criterion", "efficiency", "guarantee", "status")
 
@@ -78,12 +78,13 @@ class DesignResult(Record):
         """The rows of the run sheet, which `pandas.DataFrame` takes as they are."""
         return list(self._rows())
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the run sheet (as CSV, or as JSON to a .json file) and the certificate."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is not None:
-            runs.write_sheet(output, self._rows())
+    def _write(self, path: PathLike) -> None:
+        runs.write_sheet(path, self._rows())
+
+    def figure(self) -> Any:
+        from relax.plots.designs import design_figure
+
+        return design_figure(self)
 
     def _rows(self) -> Any:
         require_memory(500 * (self.runs or 0), "this run sheet", "use the counts in `solution`")

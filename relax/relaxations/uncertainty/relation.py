@@ -7,10 +7,11 @@ import numpy as np
 
 from relax.core.arrays import Floats
 from relax.core.budget import Budget
-from relax.core.errors import InputError, Interrupted
+from relax.core.errors import InputError
 from relax.core.files import PathLike, check_destinations
 from relax.core.observables import LARGEST, Windows, one_each
 from relax.core.options import SDP_TOLERANCE, Options
+from relax.core.saving import deliver
 from relax.datasets.observables import as_observables, paths_in
 from relax.relaxations.uncertainty.independent import least_variance
 from relax.relaxations.uncertainty.result import UncertaintyResult, assemble
@@ -37,6 +38,7 @@ def uncertainty(
     format: str | None = None,
     output: PathLike | None = None,
     certificate: PathLike | None = None,
+    plot: PathLike | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> UncertaintyResult:
     """Enclose the least Σ wᵢ Var(Aᵢ) over all states, and find a state that attains it.
@@ -52,21 +54,13 @@ def uncertainty(
     >>> uncertainty(pauli=["X", "Z"], mean=[0.9, 0.9], window=0.1).status
     'infeasible'
     """
-    options = Options(
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        solver=solver,
-        sketch=sketch,
-        projector=projector,
-        threads=threads,
-    )
+    options = Options.among(locals())
     options.require_solver(*SOLVERS)
     for_means = {"window": window, "sketch": sketch, "solver": None if solver == "auto" else solver}
     for flag, given in for_means.items():
         if mean is None and given is not None:
             raise InputError(f"--{flag} has no effect without --mean; give both, or leave it out")
-    check_destinations(paths_in(observables), output, certificate)
+    check_destinations(paths_in(observables), output, certificate, plot=plot)
 
     with Budget(time_limit, threads, progress) as budget:
         with budget.stage("read"):
@@ -78,10 +72,7 @@ def uncertainty(
         else:
             finding = least_variance(read, weighted, options, budget)
         result = assemble(read, weighted, windows, finding, seed, budget)
-        result.save(output=output, certificate=certificate)
-    if result.stop == "interrupted":
-        raise Interrupted(result)
-    return result
+        return deliver(result, output, certificate, plot)
 
 
 def _weights(given: Any, count: int) -> Floats:

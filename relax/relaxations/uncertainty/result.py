@@ -16,6 +16,7 @@ from relax.core.exact import round_down
 from relax.core.files import PathLike, atomic_writer, write_json
 from relax.core.observables import Observables, Windows
 from relax.core.result import (
+    NOT_IN_JSON,
     Enclosure,
     Guarantee,
     ObservablesInput,
@@ -26,14 +27,13 @@ from relax.core.result import (
     Stop,
     relative_gap,
 )
+from relax.core.saving import Savable
 from relax.datasets.writing import write_table
 from relax.relaxations.uncertainty.finding import Finding, statistics
 
-_NOT_IN_JSON = {"json": False}
-
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class UncertaintyResult(Record):
+class UncertaintyResult(Record, Savable):
     """No state is below `bound`, and `solution` attains `value`. What is not known is None.
 
     `solution` is a ket, or with windows a density matrix. It is a Qobj if Qobjs came in. `means`
@@ -66,9 +66,9 @@ class UncertaintyResult(Record):
     """No state that is allowed has a smaller sum of variances. With no windows it is `bound`."""
     means: tuple[float, ...] | None
     variances: tuple[float, ...] | None
-    solution: Any = field(metadata=_NOT_IN_JSON)
-    observables: Observables = field(metadata=_NOT_IN_JSON)
-    certificate: UncertaintyCertificate = field(metadata=_NOT_IN_JSON)
+    solution: Any = field(metadata=NOT_IN_JSON)
+    observables: Observables = field(metadata=NOT_IN_JSON)
+    certificate: UncertaintyCertificate = field(metadata=NOT_IN_JSON)
 
     _shown = ("value", "bound", "guarantee", "status")
 
@@ -87,12 +87,14 @@ class UncertaintyResult(Record):
     def to_dict(self) -> dict[str, Any]:
         return {**super().to_dict(), "solution": _listed(self._array)}
 
-    def save(self, *, output: PathLike | None = None, certificate: PathLike | None = None) -> None:
-        """Write the certificate, and any state: as .npy, .npz, .json, or else CSV."""
-        if certificate is not None:
-            self.certificate.save(certificate)
-        if output is not None and (state := self._array) is not None:
-            _write_state(output, state)
+    def _write(self, path: PathLike) -> None:
+        if (state := self._array) is not None:
+            _write_state(path, state)
+
+    def figure(self) -> Any:
+        from relax.relaxations.uncertainty.picture import figure
+
+        return figure(self)
 
 
 def _listed(state: Array | None) -> dict[str, Any] | None:

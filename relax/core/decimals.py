@@ -1,0 +1,35 @@
+"""Numbers as short decimals, rounded in a direction that keeps a claim true."""
+
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from fractions import Fraction
+
+_DIGITS = 10
+
+
+def above(number: float | Fraction, digits: int = _DIGITS) -> str:
+    """A short decimal that is at least `number`.
+
+    >>> above(2 / 3), above(12), above(2.5)
+    ('0.6666666667', '12', '2.5')
+    """
+    return _decimal(number, digits, ROUND_CEILING)
+
+
+def below(number: float | Fraction, digits: int = _DIGITS) -> str:
+    """A short decimal that is at most `number`."""
+    return _decimal(number, digits, ROUND_FLOOR)
+
+
+def nearest(number: float | Fraction, digits: int = _DIGITS) -> str:
+    return _decimal(number, digits, ROUND_HALF_EVEN)
+
+
+def _decimal(number: float | Fraction, digits: int, rounding: str) -> str:
+    if isinstance(number, int) and abs(number) < 10**40:
+        return str(number)
+    context = Context(digits, rounding)
+    if isinstance(number, Fraction):
+        short = context.normalize(context.divide(number.numerator, number.denominator))
+    else:
+        short = context.normalize(Decimal(number))
+    return f"{short:f}" if -4 <= short.adjusted() < 16 else f"{short:e}"
