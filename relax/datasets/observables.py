@@ -11,7 +11,7 @@ from scipy import sparse
 
 from relax.core.arrays import Array, Floats
 from relax.core.errors import CertificateError, InputError
-from relax.core.matrices import as_doubles
+from relax.core.matrices import add_repeats, as_doubles
 from relax.core.observables import LARGEST, Observables, check_dimension
 from relax.datasets.operator_files import FORMATS, Given, read_operators
 from relax.datasets.operators import pauli_observables, spin_observables
@@ -48,16 +48,20 @@ def as_observables(
 def recorded_observables(
     instance: Any, options: Mapping[str, Any], format: str | None
 ) -> Observables:
-    """Those of a certificate: the `instance`, or with none, what its `options` define."""
+    """Those of a certificate: the `instance`, or what its `options` define. Both must agree."""
     definition = {key: options[key] for key in ("spin", "axes", "pauli") if key in options}
-    if instance is not None:
-        return as_observables(instance, format=format)
+    given = None if instance is None else as_observables(instance, format=format)
     if not definition:
-        raise InputError("give the observables that this uncertainty certificate is for")
+        if given is None:
+            raise InputError("give the observables that this uncertainty certificate is for")
+        return given
     try:
-        return as_observables(**definition)
+        defined = as_observables(**definition)
     except InputError as error:
         raise CertificateError(f"the certificate's options are wrong: {error}") from None
+    if given is not None and given.digest != defined.digest:
+        raise CertificateError("the certificate's options define another set of observables")
+    return defined if given is None else given
 
 
 def paths_in(given: Any) -> list[str | os.PathLike[str]]:
@@ -152,7 +156,7 @@ def _square(given: Given, count: int) -> Array:
         )
     check_dimension(name, shape[0], count)
     try:
-        square = as_doubles(matrix.full() if _is_qobj(matrix) else matrix)
+        square = _dense(matrix)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     largest = max(np.abs(square.real).max(), np.abs(square.imag).max())
@@ -162,6 +166,17 @@ def _square(given: Given, count: int) -> Array:
             f"{LARGEST:g}; change its units"
         )
     return square if square.imag.any() else square.real
+
+
+def _dense(matrix: Any) -> Array:
+    if not sparse.issparse(matrix):
+        return as_doubles(matrix.full() if _is_qobj(matrix) else matrix)
+    # SciPy would add up repeated entries in their own type, where they can cancel or wrap round.
+    listed = matrix.tocoo()
+    _, *where, values = add_repeats(0 * listed.row, listed.row, listed.col, as_doubles(listed.data))
+    dense = np.zeros(matrix.shape, values.dtype)
+    dense[tuple(where)] = values
+    return dense
 
 
 def _hermitian_part(given: Given, matrix: Array) -> tuple[Array, Floats]:

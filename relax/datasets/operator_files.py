@@ -114,18 +114,30 @@ def _body(source: Source) -> Rows:
 def _without_titles(rows: Rows) -> tuple[Rows, tuple[str, ...]]:
     """Titles and the names of columns or of matrices: rows that start with a word.
 
-    Were a row of a matrix among them, the rest would not be square.
+    Were part of a matrix among them, the rest would not be square. A whole one would not be missed,
+    so rows that look like one are kept, to be refused as no numbers.
     """
     named = [at for at, word in enumerate(rows.column(0).words()) if not _parts(word)]
     kept = np.ones(len(rows), bool)
     for at in named:
         words = rows.row(at)
         kept[at] = len(words) >= rows.widths[-1] and any(map(_parts, words))
+    size = int(rows.widths[kept].max(initial=0))
+    skipped = ~kept & (rows.widths >= size)
+    for at in np.flatnonzero(skipped[: len(rows) - size + 1] & (size > 1)).tolist():
+        if skipped[at : at + size].all() and _looks_like_a_matrix(rows.row(at), rows.row(at + 1)):
+            kept[at : at + size] = True
     if kept.all() or not kept.any():
         return rows, ()
     first = int(kept.argmin())
     note = f"{rows.text.name}: skipped lines of words, such as line {rows.line(first)}"
     return rows[kept], (note,)
+
+
+def _looks_like_a_matrix(first: list[str], second: list[str]) -> bool:
+    """Whether two rows start like numbers, such as 1/2, or mirror each other up to signs."""
+    above, below = (re.sub("[-+−]", "", word) for word in (first[1], second[0]))
+    return above == below or all(re.match(r"[-+−(.]*[\d√]", row[0]) for row in (first, second))
 
 
 def _without_labels(rows: Rows, has_header: bool) -> Rows:
