@@ -136,12 +136,15 @@ class TwoSatCertificate(Certificate):
         if self.verdict == "feasible":
             _assignment(formula, self.solution, np.ones_like(formula.hard))
             return Confirmed("feasible")
+        # Where only some clauses are hard, `infeasible` alone would be taken to be about those.
+        is_mixed = formula.hard.any() and not formula.hard.all()
+        assumes = ("the soft clauses must hold too",) if is_mixed else ()
         if self.ray is None or formula.empty.any():
             _require_refutation(formula.literals, self.cycle)
-            return Confirmed("infeasible")
+            return Confirmed("infeasible", assumes=assumes)
         used, clauses = compact(formula.literals[distinct_clauses(formula.literals)])
         checker = BallChecker(budget, np.random.default_rng(), prove=prove)
         found = dual_bound(gap_problem(len(used), clauses).program, self.ray, checker, ray=True)
         if found is None or found.value >= 0:
             raise CertificateError("the ray does not show that the gap relaxation is infeasible")
-        return Confirmed("infeasible", None, found.evidence)
+        return Confirmed("infeasible", None, found.evidence, assumes)

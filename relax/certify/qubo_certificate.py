@@ -70,5 +70,12 @@ class QuboCertificate(Certificate):
             "optimal" if optimal and bound == self.bound else "bounded",
             "max" if sign > 0 else "min",
             ceiling.evidence,
-            (f"an offset of {added} is added",) if added else (),
+            self._assumes,
         )
+
+    @property
+    def _assumes(self) -> tuple[str, ...]:
+        """The options say what the claims are about, so a reader has to see them."""
+        maximised, added = self.options["maximize"], self.options["offset"]
+        said = ["the function is maximised"] * maximised
+        return (*said, *[f"an offset of {added} is added"] * bool(added))

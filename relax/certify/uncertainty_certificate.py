@@ -61,8 +61,15 @@ def _list_of(parse: Parser) -> Parser:
     return lambda item: list(map(parse, of_type(list, "a list")(item)))
 
 
+def _double(item: Any) -> float:
+    """The options are repeated as they stand, so rounding must not change what is checked."""
+    if float(number(item)) != item:
+        raise ValueError("a double")
+    return float(item)
+
+
 _TEXT = of_type(str, "text")
-_OPTIONS = dict.fromkeys(_VECTORS, _list_of(number))
+_OPTIONS = dict.fromkeys(_VECTORS, _list_of(_double))
 _OPTIONS |= {"spin": _TEXT, "axes": _TEXT, "pauli": _list_of(_TEXT)}
 _TURN = _record({"rotation": doubles, "generator": doubles})
 _ROWS = of_type(int, "a whole number")
