@@ -1,4 +1,4 @@
-"""Planar spin squeezing, and the entanglement test that follows. Needs `relax-sdp[quantum]`."""
+"""Planar spin squeezing, and the entanglement test that follows. Needs QuTiP."""
 
 import qutip
 

@@ -124,5 +124,5 @@ def test_what_cannot_be_drawn_is_refused_before_reading(tmp_path, monkeypatch):
     with pytest.raises(relax.InputError, match=r"\.png, \.svg or \.pdf"):
         relax.maxcut("absent.txt", plot=tmp_path / "cut.gif")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(relax.InputError, match=r'pip install "\.\[plot\]"'):
+    with pytest.raises(relax.InputError, match=r"pip install 'relax-sdp\[plot\]'"):
         relax.maxcut("absent.txt", plot=tmp_path / "cut.png")

@@ -1,5 +1,6 @@
 """The packages that only some features need."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -11,8 +12,7 @@ def require(module: str, extra: str, feature: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
         raise InputError(
-            f"{feature} needs {package}, which cannot be imported ({error}); "
-            f'in a clone of relax, run: pip install ".[{extra}]"'
+            f"{feature} needs {module.partition('.')[0]}, which cannot be imported ({error}); "
+            f"run: {sys.executable} -m pip install 'relax-sdp[{extra}]'"
         ) from error

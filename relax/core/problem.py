@@ -1,10 +1,10 @@
-"""A semidefinite program as a user states it, and its exact translation to standard form."""
+"""A semidefinite program as a user states it."""
 
 import copy
 import hashlib
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -17,11 +17,11 @@ from relax.core.arrays import Array, Floats
 from relax.core.errors import InputError
 from relax.core.exact import round_down, round_up
 from relax.core.matrices import Factored, Matrices, as_doubles, as_matrices
-from relax.core.program import Block, Point, Program, assemble_block
+from relax.core.program import Point, Program
 from relax.core.result import ProblemInput
+from relax.core.standard_form import lift_block, slack_blocks, standard_block
 
 _ONLY_BLOCK = None
-_LARGEST_DENSE = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +104,8 @@ class Problem:
             raise InputError("X has several blocks, so give every matrix as a dict of blocks")
 
         self.sizes = {name: parts[0][1].size for name, parts in self._parts.items()}
-        blocks = [_block(parts, row, self.sign) for parts in self._parts.values()]
-        blocks += _slack_blocks(np.concatenate(slacks))
+        blocks = [standard_block(parts, row, self.sign) for parts in self._parts.values()]
+        blocks += slack_blocks(np.concatenate(slacks))
         rhs, bound = np.concatenate(sides), _checked(trace_bound)
         self.program = Program(tuple(blocks), rhs, bound, self.sign * self.offset)
         self._parts.clear()
@@ -177,7 +177,7 @@ class Problem:
     def lift(self, points: Sequence[Point]) -> Any:
         """The user's X from the blocks of the standard form: one matrix, or a dict of them."""
         named = zip(self.sizes.items(), self.program.blocks, points, strict=False)
-        lifted = {name: _lift(size, block, point) for (name, size), block, point in named}
+        lifted = {name: lift_block(size, block, point) for (name, size), block, point in named}
         return lifted.get(_ONLY_BLOCK, lifted)
 
     def __repr__(self) -> str:
@@ -214,88 +214,3 @@ def _rhs(given: Any, count: int, name: str) -> Floats:
     if rhs.shape not in ((), (count,)) or rhs.imag.any():
         raise InputError(f"{name} needs one real right-hand side, or {count}: one a matrix")
     return np.broadcast_to(rhs.real, count)
-
-
-def _block(parts: list[tuple[int, Matrices]], height: int, sign: int) -> Block:
-    owners = np.concatenate([first + part.owners for first, part in parts])
-    factors, homes = _share_factors([part for _, part in parts])
-    rows, columns = (
-        np.concatenate([home(getattr(part, name)) for home, (_, part) in zip(homes, parts)])  # noqa: B905
-        for name in ("rows", "columns")
-    )
-    values = np.concatenate([part.values for _, part in parts])
-    values = np.where(rows > columns, values.conj(), values) * np.where(owners, 1, sign)
-    rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
-    doubled = any(np.iscomplexobj(array) and array.imag.any() for array in (values, factors))
-    if doubled:
-        owners, rows, columns, values, factors = _embed(owners, rows, columns, values, factors)
-    diagonal = all(part.diagonal for _, part in parts)
-    block = assemble_block(height, owners, rows, columns, values.real, factors.real)
-    return replace(block, diagonal=diagonal, doubled=doubled)
-
-
-def _share_factors(parts: list[Matrices]) -> tuple[Array, list[Callable[[Array], Array]]]:
-    """All the factors, and where each part's indices go. Parts share the columns that are equal.
-
-    That keeps the work small, and lets the certifier see that matrices have the same range.
-    """
-    size = parts[0].size
-    columns: list[Array] = []
-    places: dict[tuple[bytes, int], int] = {}
-
-    def home(part: Matrices) -> Callable[[Array], Array]:
-        own, repeats = [], Counter[bytes]()
-        for column in part.factors.T:
-            content = hashlib.sha256((column + 0).tobytes()).digest()
-            repeats[content] += 1  # Repeats within a part stay apart, or their entries would add.
-            if (key := (content, repeats[content])) not in places:
-                places[key] = size + len(columns)
-                columns.append(column)
-            own.append(places[key])
-        moved = np.array([0, *own])
-        return lambda index: np.where(index < size, index, moved[(index - size + 1).clip(0)])
-
-    homes = list(map(home, parts))
-    return np.stack(columns, axis=1) if columns else np.zeros((size, 0)), homes
-
-
-def _embed(
-    owners: Array, rows: Array, columns: Array, values: Array, factors: Array
-) -> tuple[Array, ...]:
-    """Replace each P + iQ by the real matrix [[P, -Q], [Q, P]]. `_lift` is the way back."""
-    size, rank = factors.shape
-
-    def halves(index: Array) -> tuple[Array, Array]:
-        real = np.where(index < size, index, index + size)
-        return real, real + np.where(index < size, size, rank)
-
-    (top, bottom), (left, right) = halves(rows), halves(columns)
-    rows, columns = np.r_[top, bottom, bottom, top], np.r_[left, right, left, right]
-    return (
-        np.tile(owners, 4),
-        np.minimum(rows, columns),
-        np.maximum(rows, columns),
-        np.r_[values.real, values.real, values.imag, -values.imag],
-        np.block([[factors.real, -factors.imag], [factors.imag, factors.real]]),
-    )
-
-
-def _lift(size: int, block: Block, point: Point) -> Any:
-    point = point.unfolded()
-    factor, cushion = point.factor, point.cushion
-    if block.doubled:
-        factor, cushion = factor[:size] + 1j * factor[size:], cushion[:size] + cushion[size:]
-    if block.diagonal:
-        return (factor**2).sum(axis=1) + cushion
-    if size > _LARGEST_DENSE and factor.shape[1] < size:
-        return Factored(factor)
-    return factor @ factor.conj().T + np.diag(cushion)
-
-
-def _slack_blocks(signs: Floats) -> list[Block]:
-    unequal = np.flatnonzero(signs)
-    each, factors = np.arange(len(unequal)), np.zeros((len(unequal), 0))
-    if not len(unequal):
-        return []
-    block = assemble_block(len(signs) + 1, unequal + 1, each, each, signs[unequal], factors)
-    return [replace(block, diagonal=True, slack=True)]

@@ -5,12 +5,12 @@ import math
 import warnings
 from collections.abc import Generator
 from contextlib import redirect_stdout
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from relax.core import extras
 from relax.core.errors import InputError
 from relax.core.result import Stop
 from relax.sdp import stacks
@@ -30,9 +30,8 @@ NAMES = tuple(_SETTINGS)
 
 
 def require(name: str) -> None:
-    if find_spec(name) is None:
-        extra = "'relax-sdp[mosek]', and a licence from mosek.com" if name == "mosek" else name
-        raise InputError(f"--solver {name} needs its package: pip install {extra}")
+    if name == "mosek":  # The other two come with cvxpy.
+        extras.require(name, name, "--solver mosek, besides a licence from mosek.com,")
 
 
 def solve(name: str, task: Task) -> Generator[Iterate, None, Stop]:

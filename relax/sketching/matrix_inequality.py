@@ -78,15 +78,7 @@ def lmi(
     >>> lmi([[[1, 0], [0, -1]]], [[1, 0], [0, 1]])
     LmiResult(status='infeasible', guarantee='proved')
     """
-    options = Options(
-        seed=seed,
-        tol=SDP_TOLERANCE,
-        time_limit=time_limit,
-        solver=solver,
-        threads=threads,
-        sketch=sketch,
-        projector=projector,
-    )
+    options = Options.among(locals() | {"tol": SDP_TOLERANCE})
     options.require_solver(*SOLVERS)
     if constant is None:
         raise InputError("the inequality needs a constant matrix, which may be zero")

@@ -67,14 +67,7 @@ def in_cone(
     >>> in_cone([[1, 1], [0, 1]], [3, 1]).weights
     (2.0, 1.0)
     """
-    options = Options(
-        sketch=sketch,
-        projector=projector,
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        threads=threads,
-    )
+    options = Options.among(locals())
     return _membership(LinearSystem.of(A, b), options, affine=False)
 
 
@@ -94,14 +87,7 @@ def in_hull(
     >>> in_hull([[0, 1, 0], [0, 0, 1]], [1, 1])
     Membership(member=False, guarantee='proved')
     """
-    options = Options(
-        sketch=sketch,
-        projector=projector,
-        seed=seed,
-        tol=tol,
-        time_limit=time_limit,
-        threads=threads,
-    )
+    options = Options.among(locals())
     cone = LinearSystem.of(A, b)
     stack = np.vstack if cone.is_dense else sparse.vstack
     matrix = stack([cone.matrix, np.ones((1, len(cone.lower)))])

@@ -183,7 +183,7 @@ def test_misuse_is_one_error(command, graphs, line, cause):
 def test_a_missing_extra_names_its_install_command(command, graphs, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     code, _, err = command("maxcut all.g6 --scheduler tcp://127.0.0.1:1")
-    assert (code, 'pip install ".[cluster]"' in err) == (2, True)
+    assert (code, "pip install 'relax-sdp[cluster]'" in err) == (2, True)
 
 
 def test_names_stay_text_in_the_tables(capsys, monkeypatch):

@@ -116,6 +116,14 @@ def test_standard_input_and_a_quiet_standard_error():
     assert (done.returncode, json.loads(done.stdout)["bound"], done.stderr) == (0, 2, "")
 
 
+def test_a_plain_cut_loads_nothing_that_it_does_not_need():
+    heavy = {"cvxpy", "highspy", "matplotlib", "networkx", "pysat", "relax.sdp.engine"}
+    script = "import sys, relax.cli; relax.cli.run(['maxcut', '-']); print(*sys.modules)"
+    command = [sys.executable, "-c", script]
+    ran = subprocess.run(command, input="a b\nb c\nc a\n", capture_output=True, text=True)
+    assert "(proved)" in ran.stdout and not heavy & set(ran.stdout.split())
+
+
 def test_ctrl_c_prints_and_writes_the_answer(relax):
     relax("maxcut", EXAMPLE)  # Compiles the kernels.
     script = """if True:

@@ -13,6 +13,7 @@ from relax.datasets import as_formula, paley
 SAVED = Path(__file__).parent / "certificates"
 PENTAGON = nx.cycle_graph(5)
 INSTANCES = {
+    "design": None,
     "feasible": ([[1, 1], [1, -1]], [1, 3]),
     "max2sat": as_formula(
         [[v] for v in range(1, 6)], hard=[[-u - 1, -v - 1] for u, v in PENTAGON.edges]

@@ -246,7 +246,7 @@ def test_mosek_explains_a_missing_package_or_licence(monkeypatch):
     monkeypatch.setitem(sys.modules, "mosek", None)
     with pytest.raises(relax.InputError, match=r"pip install 'relax-sdp\[mosek\]'"):
         sdp.solve(problem, solver="mosek")
-    monkeypatch.setattr("relax.sdp.external.find_spec", lambda _: types.SimpleNamespace())
+    monkeypatch.setitem(sys.modules, "mosek", types.ModuleType("mosek"))
     monkeypatch.setattr(cvxpy.Problem, "solve", unlicensed)
     with pytest.raises(relax.InputError, match="no valid licence"):
         sdp.solve(problem, solver="mosek")
