@@ -86,6 +86,8 @@ def _parts(word: str) -> tuple[str, str] | None:
         real, _, imaginary = map(str.strip, plain.partition(","))
         if is_number(real) and is_number(imaginary):
             return real, imaginary
+        if is_number(plain):  # A spreadsheet may mean -1 by (1).
+            return None
     if match := _COMPLEX.fullmatch(plain):
         return match[1] or "0", match[2][-1:] + (match[3] or "1")
     return (plain, "0") if is_number(plain) else None

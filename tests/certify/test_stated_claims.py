@@ -31,6 +31,14 @@ def test_a_whole_matrix_is_not_skipped_as_titles(unreadable, is_first, delimiter
         as_observables(path)
 
 
+@pytest.mark.parametrize("last", ["1,0\n0,(1)\n", "(1),0\n0,1\n", "1,(2.5)\n(2.5),1\n"])
+def test_a_real_number_in_brackets_is_not_read_as_positive(last, tmp_path):
+    path = tmp_path / "accounts.csv"
+    path.write_text("0,1\n1,0\n" + last)
+    with pytest.raises(relax.InputError, match=r"line [34]: '\("):
+        as_observables(path)
+
+
 def test_titles_as_wide_as_a_matrix_are_still_skipped(tmp_path):
     path = tmp_path / "two.txt"
     path.write_text("Pauli X\nup down\n0 1\n1 0\nPauli Z\n1s 2s\n1 0\n0 -1\n")
