@@ -34,6 +34,11 @@ class Whitening:
         diagonal = total.diagonal().real
         if not (diagonal < 1e250).all():
             raise InputError("the terms add up to more than 1e250; divide them by a power of ten")
+        # A row that is too small to scale is left out, which is fair only beside far larger ones.
+        if diagonal.max() < 1e-200 and (diagonal[self._used] <= 1e-250).any():
+            raise InputError(
+                "the terms add up to less than 1e-200; multiply them by a power of ten"
+            )
         units = np.where(diagonal > 1e-250, np.maximum(diagonal, 1e-250) ** -0.5, 0.0)
         weights = terms.middles.diagonal().real
         if terms.entries.nnz or terms.middles.nnz > (weights > 0).sum() or not len(weights):
@@ -51,7 +56,8 @@ class Whitening:
     def _used(self) -> Array:
         """The rows in which some term is not zero."""
         terms = self.terms
-        used = np.array(terms.vectors[:, terms.scales[terms.holders] > 0].any(axis=1))
+        counts = (terms.scales[terms.holders] > 0) & (np.diff(terms.middles.indptr) > 0)
+        used = np.array(terms.vectors[:, counts].any(axis=1))
         used[terms.entries[terms.scales > 0].indices // terms.size] = True
         return used
 

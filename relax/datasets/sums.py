@@ -3,13 +3,14 @@
 A sparsifier and `verify` build it by the same functions, from the same options.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from relax.core.arrays import Floats
+from relax.core.candidates import listing
 from relax.core.errors import CertificateError, InputError
 from relax.core.hypergraph import Hypergraph
 from relax.core.matrices import Matrices, as_doubles
@@ -18,6 +19,7 @@ from relax.core.sums import Cliques, PsdSum, scalar_rows
 from relax.datasets.annotated import Annotated, as_annotated
 from relax.datasets.hypergraphs import as_hypergraph
 from relax.datasets.terms import as_body, as_terms
+from relax.datasets.text.decoding import counted, shown
 
 _ROUNDED = ("each weight is the double that is nearest to it",)
 
@@ -29,6 +31,31 @@ def graph_sum(
 
     The options that come with it name columns, or else hold their data.
     """
+    # Reading sorts and merges the edges, so only a certificate may go by their places.
+    given = [("cost", cost) for cost in costs] + [("colour", colour)] * (colour is not None)
+    for noun, one in given:
+        if not isinstance(one, str | Mapping):
+            raise InputError(
+                f"a {noun} is the name of a column or an attribute, or a mapping from edges; for "
+                f"a list, pass dict(zip(edges, {noun}s))"
+            )
+    return _graph_sum(read, costs, colour, list(map(_pairs, subgraphs)))
+
+
+def _pairs(subgraph: Any) -> list[Any]:
+    edges = subgraph.edges() if hasattr(subgraph, "edges") else subgraph
+    pairs = list(edges) if isinstance(edges, Iterable) else [edges]
+    if odd := [one for one in pairs if isinstance(one, str) or not isinstance(one, Iterable)]:
+        raise InputError(
+            f"{shown(odd[0])} is not an edge; give each subgraph as a list of edges, or as "
+            "graph.subgraph(vertices)"
+        )
+    return pairs
+
+
+def _graph_sum(
+    read: Annotated, costs: Sequence[Any], colour: Any, subgraphs: Sequence[Any]
+) -> tuple[PsdSum, dict[str, Any]]:
     graph = read.graph
     if (graph.weights < 0).any():
         edge = int((graph.weights < 0).argmax())
@@ -115,5 +142,16 @@ def recorded_sum(instance: Any, options: Mapping[str, Any], index: Any, **readin
     costs, colour, subgraphs = (options.get(key) for key in ("costs", "colour", "subgraphs"))
     if not (isinstance(costs, list) and isinstance(subgraphs, list)):
         raise CertificateError("the certificate's costs and subgraphs are not lists")
-    read = as_annotated(instance, column_names(costs, colour), index=index, **reading)
-    return graph_sum(read, costs, colour, subgraphs)[0]
+    if not all(isinstance(edges, list) for edges in subgraphs):
+        raise CertificateError("the certificate's subgraphs are not lists of edges")
+    names = column_names(costs, colour)
+    read = as_annotated(instance, names, index=index, **reading)
+    total = _graph_sum(read, costs, colour, subgraphs)[0]
+
+    # These options change the claim, and even the weights, so they must be seen beside it.
+    kept = [counted(len(costs), "cost")] * bool(costs) + ["the colours"] * (colour is not None)
+    kept += [counted(len(subgraphs), "subgraph")] * bool(subgraphs)
+    notes = [f"the claim also covers {', '.join(kept)}"] * bool(kept)
+    if others := [shown(name) for name in names if name.casefold() != "weight"]:
+        notes.append(f"the certificate takes {listing(others)} for costs or colours")
+    return replace(total, summary=replace(total.summary, notes=(*total.summary.notes, *notes)))

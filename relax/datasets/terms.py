@@ -1,7 +1,7 @@
 """Positive semidefinite matrices from Python, as the terms of a sum."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -24,7 +24,7 @@ def as_terms(given: Any) -> Matrices:
     if isinstance(given, Matrices):
         return given
     is_matrix = sparse.issparse(given) or getattr(given, "ndim", 3) != 3
-    if is_matrix or isinstance(given, str | Factored) or not isinstance(given, Iterable):
+    if is_matrix or isinstance(given, str | Factored | Mapping) or not isinstance(given, Iterable):
         raise InputError(f"the terms must be {_HOW}")
     parts = [_one(index, term) for index, term in enumerate(given)]
     if not parts:
@@ -72,6 +72,8 @@ def as_body(matrices: Matrices, scales: Floats) -> Cliques | Terms:
     middles.eliminate_zeros()
     holders = np.zeros(width, int)
     holders[places[0]] = owners[~listed]
+    if (holders[places[0]] != owners[~listed]).any():
+        raise InputError("some terms share their factors; give a list of `Factored`, one a term")
     terms = Terms(size, entries, matrices.factors, middles, holders, scales)
     _require_semidefinite(terms)
     return terms
@@ -98,7 +100,10 @@ def _edges(
     is_diagonal = (rows == columns)[~listed].all() and (values[~listed] > 0).all()
     if not (is_diagonal and (np.count_nonzero(vectors, axis=0) == 2).all()):
         return None
-    if vectors.sum(axis=0).any() or not (np.abs(vectors) < 1e50).all():
+    # Within these limits a weight neither overflows nor loses digits to underflow.
+    lengths, middles = np.abs(vectors).max(axis=0, initial=0), values[~listed]
+    is_moderate = (lengths > 1e-50) & (lengths < 1e50) & (middles > 1e-200) & (middles < 1e200)
+    if not is_moderate.all() or vectors.sum(axis=0).any():
         return None
     keys = np.r_[
         (owners * matrices.size + rows)[listed], (owners * matrices.size + columns)[across]
@@ -112,7 +117,7 @@ def _edges(
     return (
         np.r_[rows[across], ends[:, 0]],
         np.r_[columns[across], ends[:, 1]],
-        np.r_[-values[across], values[~listed] * vectors.max(axis=0, initial=0) ** 2],
+        np.r_[-values[across], middles * lengths**2],
         np.r_[owners[across], owners[~listed]],
     )
 

@@ -47,11 +47,11 @@ def radius_subgraph(graph: Any, *, epsilon: float, seed: int = 0) -> Witness:
     >>> radius_subgraph(nx.complete_graph(20), epsilon=0.5).edges < 100
     True
     """
-    _require_share(epsilon)
+    share = _as_share(epsilon)
     read = as_graph(graph, unweighted=True)
     before = squared_radius(read)
-    floor = (1 - Fraction(epsilon)) * Fraction(before.upper)
-    sparse, after = _subgraph(read, epsilon, seed, squared_radius, floor) or (read, before)
+    floor = (1 - share) * Fraction(before.upper)
+    sparse, after = _subgraph(read, float(share), seed, squared_radius, floor) or (read, before)
     return Witness(like(graph, sparse, None), sparse.edges, before, after)
 
 
@@ -71,13 +71,12 @@ def theta_supergraph(
         raise InputError("give either epsilon or gamma")
     if gamma is not None and not (isinstance(gamma, Real) and 0 < gamma < np.inf):
         raise InputError(f"gamma must be a positive number, not {gamma!r}")
-    if epsilon is not None:
-        _require_share(epsilon)
+    asked = None if epsilon is None else _as_share(epsilon)
     read = as_graph(graph, unweighted=True)
     lacking = complement(read)
     before = _schrijver_of_complement(lacking)
     top = Fraction(before.upper)
-    share = Fraction(epsilon) if epsilon else min(Fraction(gamma or 0) / top, Fraction(9, 10))
+    share = asked or min(Fraction(float(gamma or 0)) / top, Fraction(9, 10))
     floor = top / (1 - share + share * top)
     found = _subgraph(lacking, float(share), seed, _schrijver_of_complement, floor)
     sparse, after = found or (lacking, before)
@@ -109,6 +108,7 @@ def _schrijver_of_complement(graph: Graph) -> Enclosure[float]:
     return theta(graph, variant="schrijver", complement=True).relaxation
 
 
-def _require_share(epsilon: Any) -> None:
+def _as_share(epsilon: Any) -> Fraction:
     if not (isinstance(epsilon, Real) and 0 < float(epsilon) < 1):
         raise InputError(f"epsilon must be between 0 and 1, not {epsilon!r}")
+    return Fraction(float(epsilon))

@@ -13,10 +13,10 @@ from scipy import sparse
 from relax import sdp
 from relax.core.arrays import Floats
 from relax.core.budget import Budget
-from relax.core.errors import InputError
+from relax.core.errors import InputError, Interrupted
 from relax.core.exact import UNIT_ROUNDOFF, exact_sum, round_up
 from relax.core.files import PathLike, check_destinations
-from relax.core.matrices import Matrices, as_doubles
+from relax.core.matrices import Matrices, as_doubles, as_matrices
 from relax.datasets.sums import as_amounts, terms_sum
 from relax.datasets.terms import as_terms
 from relax.datasets.text.spreadsheet import csv_lines
@@ -81,8 +81,8 @@ def covering(
     """A sparse solution of min cᵀz over z ≥ 0 with Σ zᵢAᵢ ⪰ B, in `weights` (Corollary 10).
 
     Its sum is at least that of `solution`, so it is as feasible as that is, and it costs at most
-    1 + ε times as much. With no `solution`, the program is solved first. `floor` is B, and the
-    `options` are those of `psd_sum`.
+    1 + ε times as much. With no `solution`, the program is solved first, and one is proved
+    feasible. `floor` is B, and the `options` are those of `psd_sum`.
 
     >>> rays = [np.outer(v, v) for v in np.random.default_rng(0).normal(size=(60, 3))]
     >>> covering(rays, np.eye(3), np.ones(60), np.full(60, 0.1), epsilon=0.2).kept < 10
@@ -91,7 +91,9 @@ def covering(
     terms, floor = as_terms(matrices), as_doubles(floor)
     if floor.shape != (terms.size, terms.size):
         raise InputError(f"B has the shape {floor.shape}, but the terms have {terms.size} rows")
+    as_matrices(floor)  # This refuses a B that is not Hermitian.
     total, _ = terms_sum(terms, None, cost)
+    assumes = ("the given solution covers B",) * (solution is not None)
     if solution is None:
         solution = _cheapest(terms, floor, as_amounts(cost, total.count, "cost"))
     else:
@@ -101,7 +103,10 @@ def covering(
             raise InputError(
                 f"the solution is not feasible: its slack has the eigenvalue {slack:.3g}"
             )
-    return psd_sum(terms, scales=solution, cost=cost, **options)
+    return _amended(
+        lambda result: replace(result, assumes=result.assumes + assumes),
+        partial(psd_sum, terms, scales=solution, cost=cost, **options),
+    )
 
 
 def caratheodory(matrices: Any, weights: Any, **options: Any) -> Sparsifier:
@@ -120,7 +125,21 @@ def caratheodory(matrices: Any, weights: Any, **options: Any) -> Sparsifier:
     given = as_amounts(weights, terms.count, "weight")
     if not math.isclose(added := math.fsum(given), 1, rel_tol=1e-12):
         raise InputError(f"the weights add up to {added!r}; divide them by that")
-    result = psd_sum(terms, scales=given, cost=np.ones(terms.count), **options)
+    return _amended(
+        partial(_convex, output),
+        partial(psd_sum, terms, scales=given, cost=np.ones(terms.count), **options),
+    )
+
+
+def _amended(amend: Callable[[Any], Sparsifier], run: Callable[[], Sparsifier]) -> Sparsifier:
+    """The result of `run`, amended also where Ctrl-C raises it."""
+    try:
+        return amend(run())
+    except Interrupted as stopped:
+        raise Interrupted(amend(stopped.result)) from None
+
+
+def _convex(output: PathLike | None, result: Sparsifier) -> Sparsifier:
     if result.epsilon:
         scale, slack = float(exact_sum(result.weights)), 1 + 4 * Fraction(UNIT_ROUNDOFF)
         high = (1 + Fraction(result.epsilon)) * slack / Fraction(scale)

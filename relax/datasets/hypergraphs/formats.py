@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import replace
-from numbers import Number
+from numbers import Integral, Number
 from pathlib import PurePath
 from typing import Any
 
@@ -25,6 +25,7 @@ from relax.datasets.writing import check_labels, emit
 
 FORMATS = ("hmetis", "hyperedges", "hif")
 _SUFFIXES = {".hgr": "hmetis", ".hmetis": "hmetis", ".hif": "hif", ".json": "hif"}
+_GROUPS = (list, tuple, range, Set, np.ndarray)
 _JSON = re.compile(rb'\s*\{\s*["}]')
 _ASIDE = re.compile(rb'(?m)^[ \t]*[#%].*|"[^"\n]*"')
 
@@ -124,7 +125,8 @@ def _layout(rows: Rows) -> str:
 
 
 def _collection(source: Any) -> Incidences:
-    if not isinstance(source, Iterable) or isinstance(source, bytes) or hasattr(source, "adj"):
+    is_other = isinstance(source, bytes) or hasattr(source, "adj") or hasattr(source, "tocsr")
+    if is_other or not isinstance(source, Iterable):
         raise InputError(
             f"an object of type {type(source).__name__} is not a hypergraph; pass a path, a HIF "
             "dict, or a list or a dict of hyperedges"
@@ -136,22 +138,33 @@ def _collection(source: Any) -> Incidences:
         np.ones(len(edges), object),
     )
     for index, edge in enumerate(edges):
-        if isinstance(edge, str | bytes) or not isinstance(edge, Iterable):
+        is_record = isinstance(edge, Mapping) and any(isinstance(x, _GROUPS) for x in edge.values())
+        if is_record or isinstance(edge, str | bytes) or not isinstance(edge, Iterable):
             raise blame(index, f"{shown(edge)} is not a collection of vertices")
-        edges[index] = edge = list(edge)
-        # A tuple could be a vertex's label, but a list or a set cannot.
-        if len(edge) == 2 and isinstance(edge[1], Number) and _is_group(edge[0], edge[1]):
-            edges[index], weights[index] = list(edge[0]), edge[1]
+        edges[index] = items = list(edge)
+        if isinstance(edge, Set) or len(items) != 2:
+            continue
+        if isinstance(items[0], tuple) and isinstance(items[1], Integral):
+            raise blame(
+                index,
+                f"{shown(edge)} may be two vertices, or vertices and a weight; pass a set for the "
+                "former, or put the vertices in a list",
+            )
+        if isinstance(items[0], _GROUPS) and isinstance(items[1], Number):
+            edges[index], weights[index] = list(items[0]), items[1]
     try:
         labels, members = number_labels(label for edge in edges for label in edge)
     except TypeError as error:
         raise InputError(f"a vertex label is not hashable ({error}); use tuples") from None
+    if any(label is None or (isinstance(label, Number) and label != label) for label in labels):
+        raise InputError("a vertex label is None or NaN; remove it from its hyperedge")
+    odd = [label for label in labels if isinstance(label, float) and not label.is_integer()]
+    notes = [
+        f"warning: {label:g} was read as a vertex; for weights, pass pairs ([vertices], weight)"
+        for label in odd[:1]
+    ]
     owners = np.repeat(np.arange(len(edges)), np.array(list(map(len, edges)), int))
     numbers = as_numbers(weights, blame)
-    return Incidences("hyperedges", labels, len(edges), owners, members, blame, numbers, names)
-
-
-def _is_group(first: Any, second: Any) -> bool:
-    return isinstance(first, list | set | frozenset | np.ndarray) or (
-        isinstance(first, tuple) and isinstance(second, float)
+    return Incidences(
+        "hyperedges", labels, len(edges), owners, members, blame, numbers, names, notes
     )

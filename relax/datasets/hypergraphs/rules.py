@@ -35,6 +35,11 @@ class Incidences:
 def build_hypergraph(name: str, listed: Incidences, unweighted: bool) -> Hypergraph:
     """Drop repeated vertices and hyperedges that join nothing, and merge equal hyperedges."""
     check_size(name, len(listed.labels), len(listed.members))
+    is_binary = len(listed.labels) <= 2 and set(listed.labels) <= {0, 1}
+    if listed.format == "hyperedges" and is_binary and len(listed.members) > 2 * listed.count:
+        raise InputError(
+            f"{name}: this looks like an incidence matrix; list each hyperedge's vertices instead"
+        )
     weights = Numbers(np.ones(listed.count)) if unweighted or not listed.weights else listed.weights
     if (weights.values < 0).any():
         at = int((weights.values < 0).argmax())
