@@ -110,6 +110,8 @@ class DesignCertificate(Certificate):
         self.require_digest(candidates.digest, "list of candidates")
         goal = self._goal(candidates)
         self._check_shapes(goal, len(candidates.parameters))
+        if min(self.bound, self.value or 0, self.efficiency, self.weights_efficiency) < 0:
+            raise CertificateError("a design's value, bound and efficiency cannot be negative")
         sign = 1 if goal.sense == "max" else -1
         prover = Prover(candidates, goal, regressors_of(candidates), self.basis)
         with np.errstate(all="ignore"):

@@ -80,6 +80,12 @@ def recorded_candidates(source: Any, options: Mapping[str, Any], format: str | N
     except (ValueError, TypeError, OverflowError):
         raise CertificateError("the certificate's extra runs do not fit the candidates") from None
     terms = [f"the {options['criterion']} criterion", f"--model {options['model']}"]
+    for name, levels in candidates.options["factor"].items() if source is None else ():
+        terms.append(f"--factor {name}={levels if isinstance(levels, str) else listing(levels)}")
+    for flag in "categorical", "ignore":
+        terms += [f"--{flag} {listing(options[flag])}"] * bool(options[flag])
+    if group := reading["group"]:
+        terms.append(f"--group {group}" if isinstance(group, str) else "its own groups of rows")
     if options["c"] is not None:
         terms.append(f"c = ({listing([f'{entry:g}' for entry in options['c'].ravel()])})")
     terms += [f"{options['runs']} runs"] * (options["runs"] is not None)

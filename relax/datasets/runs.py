@@ -24,6 +24,8 @@ from relax.datasets.writing import write_table
 _AMOUNTS = ("weight", "weights", "runs", "count", "counts", "replicates")
 _SAME = 1e-14
 """Spreadsheets keep 15 digits."""
+_SLIGHT = 1e-9
+"""Of a factor's range. Far from 0, its 15th digit may be a real part of that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,9 @@ def as_runs(source: Any, candidates: Candidates, flag: str) -> Runs:
         candidates, owners = _by_settings(columns, candidates, flag)
     else:
         owners = _by_label(table, candidates)
+    if sizes is not None and len(table.columns) > 1:  # A response may be called so too.
+        note = f"--{flag} takes the column {shown(sizes.name)} for the amount of each line"
+        candidates = _noted(candidates, note)
     is_weight = sizes is not None and "weight" in sizes.name.casefold()
     totals = np.bincount(owners, amounts, len(candidates)).astype(float)
     return Runs(candidates, totals, not is_weight and not (amounts % 1).any())
@@ -119,6 +124,10 @@ def write_sheet(path: PathLike, rows: Iterator[dict[str, Any]]) -> None:
         write_table(path, list(first), (list(row.values()) for row in chain([first], rows)))
 
 
+def _noted(candidates: Candidates, note: str) -> Candidates:
+    return replace(candidates, notes=(*candidates.notes, note))
+
+
 def _taken(candidates: Candidates) -> set[str]:
     names = [one.name for one in candidates.factors + candidates.carried]
     return {name.casefold() for name in names + [candidates.label_name] * candidates.is_grouped}
@@ -146,8 +155,11 @@ def _factor_columns(table: Table, candidates: Candidates) -> list[Cells]:
 def _by_settings(
     columns: list[Cells], candidates: Candidates, flag: str
 ) -> tuple[Candidates, Integers]:
-    pairs = zip(columns, candidates.factors, strict=True)
-    keys = list(zip(*(_values(cells, factor).tolist() for cells, factor in pairs), strict=True))
+    settings, moved = zip(*map(_values, columns, candidates.factors), strict=True)
+    if any(moved):
+        note = f"--{flag} has {counted(sum(moved), 'number')} rounded to a candidate's"
+        candidates = _noted(candidates, note)
+    keys = list(zip(*(values.tolist() for values in settings), strict=True))
     known: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     wanted = dict.fromkeys(keys)
     for one, key in enumerate(
@@ -159,20 +171,22 @@ def _by_settings(
     known |= {key: [len(candidates) + place] for place, key in enumerate(extra)}
     if extra:
         note = f"--{flag} has {counted(len(extra), 'setting')} not among the candidates"
-        candidates = replace(extended(candidates, extra), notes=(*candidates.notes, note))
+        candidates = _noted(extended(candidates, extra), note)
     turns = {
         key: cycle(owners) for key, owners in known.items()
     }  # A candidate may be listed twice.
     return candidates, np.array([next(turns[key]) for key in keys])
 
 
-def _values(cells: Cells, factor: Column) -> Array:
-    """In the factor's own terms: indices of its levels, or its numbers where those are meant."""
+def _values(cells: Cells, factor: Column) -> tuple[Array, int]:
+    """Indices of the factor's levels, or its numbers where those are meant, and how many moved."""
     if factor.levels is not None:
-        return _indices(cells, factor.levels, f"a level of {shown(factor.name)}")
+        return _indices(cells, factor.levels, f"a level of {shown(factor.name)}"), 0
     values, levels = cells.numbers().values, np.unique(factor.values)
     nearest = levels[np.searchsorted(levels[:-1] / 2 + levels[1:] / 2, values)]
-    return np.where(np.isclose(values, nearest, _SAME, 0), nearest, values + 0.0)
+    slight = _SLIGHT * levels[-1] - _SLIGHT * levels[0] or np.inf
+    is_meant = np.isclose(values, nearest, _SAME, 0) & (np.abs(values - nearest) <= slight)
+    return np.where(is_meant, nearest, values + 0.0), int((is_meant & (values != nearest)).sum())
 
 
 def _by_label(table: Table, candidates: Candidates) -> Integers:
