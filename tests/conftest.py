@@ -17,3 +17,8 @@ settings.load_profile("seeded")
 def budget():
     with Budget() as unlimited:
         yield unlimited
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time, and parallel workers have to agree on each test's name."""
+    return argname if isinstance(val, bytes) else None

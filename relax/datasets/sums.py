@@ -36,8 +36,8 @@ def graph_sum(
     for noun, one in given:
         if not isinstance(one, str | Mapping):
             raise InputError(
-                f"a {noun} is the name of a column or an attribute, or a mapping from edges; for "
-                f"a list, pass dict(zip(edges, {noun}s))"
+                f"a {noun} is the name of a column or an attribute, a mapping from edges, or "
+                "a list with one entry for each edge of a list or of a networkx graph"
             )
     return _graph_sum(read, costs, colour, list(map(_pairs, subgraphs)))
 

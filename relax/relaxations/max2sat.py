@@ -134,6 +134,7 @@ def _optimise(formula: Formula, start: Array, options: Options, budget: Budget) 
             find_prices(formula, required, options.stream(6), budget) if required.any() else None
         )
         reduction = formula.reduce(capped(formula, prices))
+    budget.standing.measure("satisfied", reduction.objective)
     relaxed = signs.relax_and_bound(reduction.form, options, budget)
     ceiling, whole = relaxed.ceiling, formula.weights.are_whole
     upper = ceiling_on_weight(formula, reduction, ceiling)

@@ -76,6 +76,7 @@ def qubo(
             model = replace(stated, offset=stated.offset + Fraction(offset))
             reduction = model.reduce(sign)
         budget.catch_interrupts()
+        budget.standing.measure("value", lambda cut: sign * reduction.objective(cut))
         relaxed = signs.relax_and_bound(reduction.form, options, budget)
         rounded = signs.round_and_search(reduction.form, relaxed, options, budget)
 

@@ -57,5 +57,7 @@ def solve(
         if export is not None:
             write_sdpa(problem, export)
         budget.catch_interrupts()
+        sign = problem.sign
+        budget.standing.measure("", lambda maximised: sign * maximised)
         result = assemble(problem, sketcher.run(problem, options, budget), options, budget)
         return deliver(result, output, certificate)

@@ -203,6 +203,7 @@ def round_and_search(
         target = target if enough is None else min(target, enough)
         best = cut.value(form, value)
         budget.standing.value, budget.standing.bound = value, target
+        budget.report("round")
         mean = min(float(cuts.values.mean()), float(best))
         rounding = Rounding(mean, best, len(cuts.values), tuple(cuts.values.tolist()))
         if options.search == 0 or value >= target:

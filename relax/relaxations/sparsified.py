@@ -14,6 +14,7 @@ from relax.core.cutform import CutForm
 from relax.core.errors import InputError
 from relax.core.options import Options
 from relax.core.result import Sparsified
+from relax.core.standing import Standing
 from relax.datasets.annotated import Annotated
 from relax.datasets.sums import graph_sum
 from relax.relaxations import signs
@@ -47,7 +48,10 @@ def relax_and_bound(
     sparse = replace(graph, tails=graph.tails[kept], heads=graph.heads[kept], weights=weights)
     if (small := CutForm(sparse)).size < form.size:  # A weight has underflowed.
         return signs.relax_and_bound(form, options, budget), replace(summary, note="not used")
+    budget.standing.name = "sparsifier's cut"
     relaxed = signs.relax_and_bound(small, replace(options, prove=False), budget)
+    budget.standing = Standing()
+    budget.standing.name = "cut"
     with budget.stage("certify"):
         ceiling = _ceiling(form, relaxed.vectors, options, budget)
         floor = cut.primal_floor(form, relaxed.vectors)

@@ -134,6 +134,7 @@ def _solve(
         shrinking, offset, rest = (
             (None, Fraction(0), given.upright()) if level else _shrink(given, budget)
         )
+    budget.standing.measure("", lambda weight: offset + weight)
     ladder = Ladder(rest, options, budget)
     ladder.climb(level)
     ladder.polish()

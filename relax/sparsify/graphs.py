@@ -1,6 +1,7 @@
 """Spectral sparsifiers of graphs, also with costs, colours and subgraphs."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -51,7 +52,8 @@ def graph(
     """
     request = Request.among(locals())
     check_destinations(graph, output, certificate, plot=plot)
-    costs, source = _listed(cost), list(graph) if isinstance(graph, Iterator) else graph
+    source = list(graph) if isinstance(graph, Iterator) else graph
+    costs, colour = [_by_edge(one, source) for one in _listed(cost)], _by_edge(colour, source)
     names = column_names(costs, colour)
 
     with Budget(time_limit, threads, progress) as budget:
@@ -87,8 +89,9 @@ def graph(
 def with_costs(source: Any, cost: Any, **options: Any) -> Sparsifier:
     """A sparsifier that keeps each Σ weight × cost within a factor from 1 to 1 + ε (Corollary 4).
 
-    A `cost` is the name of a column or an attribute, or a mapping from edges to numbers that are
-    not negative. A list gives several. The `options` are those of `graph`.
+    A `cost` is the name of a column or an attribute, a mapping from edges to numbers that are not
+    negative, or such numbers in the order of a list's or a networkx graph's edges. A list of costs
+    gives several. The `options` are those of `graph`.
     """
     return graph(source, cost=cost, **options)
 
@@ -96,7 +99,7 @@ def with_costs(source: Any, cost: Any, **options: Any) -> Sparsifier:
 def rainbow(source: Any, colour: Any, **options: Any) -> Sparsifier:
     """A sparsifier that keeps each colour's weight within a factor from 1 to 1 + ε (Corollary 5).
 
-    `colour` is the name of a column or an attribute, or a mapping from edges to colours.
+    `colour` is given as a cost is to `with_costs`.
     """
     return graph(source, colour=colour, **options)
 
@@ -117,3 +120,15 @@ def _listed(cost: Any) -> Sequence[Any]:
         isinstance(one, str | Mapping | Sequence | np.ndarray) for one in cost
     )
     return cost if is_several else [cost]
+
+
+def _by_edge(given: Any, source: Any) -> Any:
+    """A list as a mapping, if it has an entry for each of the caller's edges in their order."""
+    edges = source.edges() if hasattr(source, "adj") else source
+    is_ordered = hasattr(source, "adj") or isinstance(source, list | tuple)
+    if isinstance(given, str | Mapping) or not (is_ordered and np.iterable(given)):
+        return given
+    with suppress(TypeError, ValueError):  # What is left as it is gets its error later.
+        found = {(u, v): one for (u, v, *_), one in zip(edges, given, strict=True)}
+        return found if len(found) == len(edges) else given
+    return given

@@ -153,7 +153,8 @@ class Resistances:
         inverse = LinearOperator(shape, precondition, dtype=float)
 
         def solve(currents: Floats, tolerance: float) -> Floats:
-            scaled = cg(matrix, units * currents, rtol=tolerance, maxiter=60, M=inverse)[0]
+            with np.errstate(all="ignore"):  # A breakdown only spoils a proposal.
+                scaled = cg(matrix, units * currents, rtol=tolerance, maxiter=60, M=inverse)[0]
             solution: Floats = units * scaled
             return solution
 

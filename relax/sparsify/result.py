@@ -46,7 +46,7 @@ class Sparsifier(Record, Savable):
     solution: list[list[Any]]
     """[u, v, weight] for each edge kept, [vertices, weight] for a hyperedge, or [index, weight]."""
     weights: Floats = field(metadata=NOT_IN_JSON)
-    """The new weight of every term, in the input's order."""
+    """The new weight of every term. A graph's edges are sorted, so go by `solution` for labels."""
     graph: Any = field(default=None, metadata=NOT_IN_JSON)
     """The sparse graph or hypergraph, of the kind that came in."""
     certificate: SparsifierCertificate = field(metadata=NOT_IN_JSON)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
@@ -56,7 +57,16 @@ def test_terms_that_would_be_misread_are_refused(terms, message):
 )
 def test_edges_are_never_known_by_their_place(options, message):
     with pytest.raises(relax.InputError, match=message):
-        sparsify.graph(PAIRS, **options)
+        sparsify.graph(1 - np.eye(5), **options)
+
+
+@pytest.mark.parametrize("kind", [list, nx.Graph])
+def test_a_list_of_costs_follows_the_callers_edges(kind):
+    source = kind(PAIRS)
+    costs = dict(zip(getattr(source, "edges", source), range(10), strict=True))
+    listed = sparsify.graph(source, cost=list(costs.values()), colour=np.arange(10) // 4)
+    mapped = sparsify.graph(source, cost=costs, colour={e: c // 4 for e, c in costs.items()})
+    assert listed.certificate.digest == mapped.certificate.digest
 
 
 def test_verify_says_which_columns_a_certificate_takes(tmp_path):
@@ -74,7 +84,7 @@ def test_verify_says_which_columns_a_certificate_takes(tmp_path):
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        ([((1, 2, 3), 2)], "two vertices, or vertices and a weight"),
+        ([((1, 2, 3), 2), (1, 2, 5)], "two vertices, or vertices and a weight"),
         (np.array([[1, 1, 0, 1], [0, 1, 1, 1]]), "incidence matrix"),
         (sparse.csr_array([[2, 3, 0]]), "not a hypergraph"),
         ([{"nodes": [1, 2, 3], "weight": 2}], "not a collection of vertices"),
@@ -89,6 +99,7 @@ def test_hyperedges_that_would_be_misread_are_refused(source, message):
 def test_a_weight_is_not_a_vertex():
     read = as_hypergraph([(range(3), 2), ((3, 4), np.float32(0.5))])
     assert list(read) == [((0, 1, 2), 2), ((3, 4), 0.5)]
+    assert list(as_hypergraph([((1, 2, 3), 2)])) == [((1, 2, 3), 2)]
     assert set(as_hypergraph([{(0, 0), 1}]).labels) == {(0, 0), 1}
     assert "0.5 was read as a vertex" in as_hypergraph([(1, 2, 0.5)]).notes[0]
 

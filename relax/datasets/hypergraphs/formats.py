@@ -137,6 +137,11 @@ def _collection(source: Any) -> Incidences:
         blame_by_name("the input", names or range(len(edges))),
         np.ones(len(edges), object),
     )
+    # One such pair could be two vertices, of which the first has a tuple for its label.
+    all_weighted = all(
+        isinstance(edge, list | tuple) and len(edge) == 2 and isinstance(edge[0], _GROUPS)
+        for edge in edges
+    )
     for index, edge in enumerate(edges):
         is_record = isinstance(edge, Mapping) and any(isinstance(x, _GROUPS) for x in edge.values())
         if is_record or isinstance(edge, str | bytes) or not isinstance(edge, Iterable):
@@ -144,7 +149,7 @@ def _collection(source: Any) -> Incidences:
         edges[index] = items = list(edge)
         if isinstance(edge, Set) or len(items) != 2:
             continue
-        if isinstance(items[0], tuple) and isinstance(items[1], Integral):
+        if isinstance(items[0], tuple) and isinstance(items[1], Integral) and not all_weighted:
             raise blame(
                 index,
                 f"{shown(edge)} may be two vertices, or vertices and a weight; pass a set for the "

@@ -40,6 +40,7 @@ def least_second_moment(
     with budget.stage("certify"):
         if proof := next(filter(None, map(prover.rule_out, prover.obvious_rays())), None):
             return Finding(**_NO_STATE, proof=proof, method="a window misses the spectrum")
+    budget.standing.measure("", lambda maximised: -maximised)
     is_fixed = options.sketch not in (None, "auto")
     # Unasked, `auto` loses nothing: it takes the span of the data, or else solves directly.
     sketch = options.sketch or ("auto" if options.solver == "auto" else None)
