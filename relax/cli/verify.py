@@ -4,6 +4,7 @@ from typing import Any
 
 import relax
 from relax.cli import options, report, terminal
+from relax.core.decimals import below
 
 
 def declare(commands: options.Commands) -> None:
@@ -30,4 +31,7 @@ def _run(
         terminal.print_json(checked.to_dict())
     else:
         rows = [*report.input_rows(file, checked.input), *report.claim_rows(checked)]
+        if checked.efficiency is not None:
+            reached = f"at least {below(checked.efficiency, 7)} ({checked.guarantee})"
+            rows.append(("efficiency", reached))
         terminal.print_rows([*rows, ("verified", certificate)])

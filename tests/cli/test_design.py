@@ -21,6 +21,7 @@ def test_a_grid_needs_no_file(command):
     assert code == 0 and "at least 0.999999" in out and "0  0.5000" in out
     code, out, _ = command("verify p")
     assert code == 0 and "the c criterion" in out and "c = (0, 0, 1)" in out
+    assert "at least 0.999999" in out
 
 
 @pytest.mark.parametrize("sheet", ["sheet.csv", "sheet.json"])

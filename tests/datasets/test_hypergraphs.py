@@ -114,3 +114,14 @@ def test_the_command_knows_a_hypergraph_or_names_the_flag(tmp_path, monkeypatch,
     capsys.readouterr()
     assert run(["sparsify", "s.hgr", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["input"]["format"] == "hmetis"
+
+
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [("a.hgr", ""), ("hyperedges-a.txt", ""), ("a.txt", "# weight, vertices\n")],
+)
+def test_a_hypergraph_does_not_pass_for_a_weighted_graph(tmp_path, name, first):
+    (path := tmp_path / name).write_text(first + "1 2 3\n2 3 4\n1 3 4\n3 4 5\n")
+    with pytest.raises(relax.InputError, match="this is a hypergraph"):
+        relax.maxcut(path)
+    assert relax.datasets.as_graph(path, format="edgelist", weight=3).edges == 4

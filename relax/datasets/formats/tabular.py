@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from relax.datasets.formats import adjacency, edgelist, matrix_market, metis, rudy
 from relax.datasets.formats.first_line import layout_with_counts, without_lone_count
+from relax.datasets.formats.hypergraph_signs import has_weighted_hyperedges, is_named_for_hyperedges
 from relax.datasets.listing import Listing, Options
 from relax.datasets.matrices import has_unlikely_ends, is_like_matrix
 from relax.datasets.tables.headers import with_header, without_titles
-from relax.datasets.tables.names import are_made_up, named_ends
+from relax.datasets.tables.names import are_numbered, named_ends
 from relax.datasets.tables.sheet import Sheet, read_sheet
 from relax.datasets.text.numbers import is_number
 from relax.datasets.text.rows import Rows
@@ -18,6 +19,14 @@ _WIDEST_EDGE = 4
 
 
 def read(source: Source, options: Options) -> Iterator[Listing]:
+    if not options.format and (
+        is_named_for_hyperedges(source) or has_weighted_hyperedges(source.text)
+    ):
+        raise source.text.error(
+            None,
+            "by its name or its first line this is a hypergraph, which only `relax sparsify` "
+            "takes; if it is a graph, pass its --format, such as edgelist",
+        )
     sheet = read_sheet(source, "\t" if options.format == "tsv" else None)
     layout, sheet = _find_layout(sheet, options)
     match layout:
@@ -58,7 +67,7 @@ def _find_layout(sheet: Sheet, options: Options) -> tuple[str | None, Sheet]:
         layout, sheet = layout_with_counts(sheet)
         if layout:
             return layout, sheet
-    is_unnamed = not named or (len(sheet.header) > 2 and are_made_up(sheet.header))
+    is_unnamed = not named or (len(sheet.header) > 2 and are_numbered(sheet.header))
     if sheet.konect or not is_unnamed or options.weight is not None or not _is_matrix(sheet.body):
         return None, sheet
     if len(sheet.body) <= _WIDEST_EDGE:

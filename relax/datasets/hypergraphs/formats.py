@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from numbers import Integral, Number
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,11 @@ import numpy as np
 from relax.core.errors import InputError
 from relax.core.files import PathLike
 from relax.core.hypergraph import Hypergraph
+from relax.datasets.formats.hypergraph_signs import (
+    HMETIS_SUFFIXES,
+    has_weighted_hyperedges,
+    is_named_for_hyperedges,
+)
 from relax.datasets.hypergraphs import hif, hmetis, lists
 from relax.datasets.hypergraphs.rules import Incidences, blame_by_name, build_hypergraph
 from relax.datasets.labels import number_labels
@@ -24,7 +28,7 @@ from relax.datasets.weights import as_numbers
 from relax.datasets.writing import check_labels, emit
 
 FORMATS = ("hmetis", "hyperedges", "hif")
-_SUFFIXES = {".hgr": "hmetis", ".hmetis": "hmetis", ".hif": "hif", ".json": "hif"}
+_SUFFIXES = dict.fromkeys(HMETIS_SUFFIXES, "hmetis") | {".hif": "hif", ".json": "hif"}
 _GROUPS = (list, tuple, range, Set, np.ndarray)
 _JSON = re.compile(rb'\s*\{\s*["}]')
 _ASIDE = re.compile(rb'(?m)^[ \t]*[#%].*|"[^"\n]*"')
@@ -32,13 +36,13 @@ _ASIDE = re.compile(rb'(?m)^[ \t]*[#%].*|"[^"\n]*"')
 
 def is_hypergraph(source: Source) -> bool:
     """Whether a file says so, by its content or by a name like `x.hgr` or `hyperedges-x.txt`."""
-    if source.suffix in _SUFFIXES or "hyperedge" in PurePath(source.name).name.lower():
+    if source.suffix in _SUFFIXES or is_named_for_hyperedges(source):
         return True
     try:
         text = source.text
     except InputError:
         return False
-    return bool(_JSON.match(text.data)) or lists.is_weighted(text)
+    return bool(_JSON.match(text.data)) or has_weighted_hyperedges(text)
 
 
 def as_hypergraph(
@@ -107,7 +111,7 @@ def _delimiter(text: Text) -> str | None:
 def _layout(rows: Rows) -> str:
     """hMETIS if the first line counts the others, and a list unless it nearly does."""
     stated = hmetis.header(rows)
-    if stated is None or rows.delimiter or lists.is_weighted(rows.text) or len(rows) < 2:
+    if stated is None or rows.delimiter or has_weighted_hyperedges(rows.text) or len(rows) < 2:
         return "hyperedges"
     pins = rows[1 : stated[0] + 1].without_columns(stated[2] % 10)
     numbers = canonical_integers(pins.cells())

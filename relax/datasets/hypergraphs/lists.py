@@ -6,21 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from relax.core.hypergraph import Hypergraph
+from relax.datasets.formats.hypergraph_signs import has_weighted_hyperedges
 from relax.datasets.formats.lines import spell
 from relax.datasets.hypergraphs.rules import Incidences
 from relax.datasets.labels import number_integers, typed
-from relax.datasets.text.decoding import Text, shown
+from relax.datasets.text.decoding import shown
 from relax.datasets.text.distinct import distinct_words
 from relax.datasets.text.numbers import canonical_integers, is_number, read_numbers
 from relax.datasets.text.rows import Rows
 from relax.datasets.text.spreadsheet import cell, unguarded
 
-WEIGHTED = re.compile(rb'(?i)\s*"?# ?weight"?[,; \t]+"?vertices\b')
 _COLUMN_NAME = re.compile(r"(?i)(node|vertex|vertices|member|hyperedge|edge)s?[ _]?\d*")
-
-
-def is_weighted(text: Text) -> bool:
-    return bool(WEIGHTED.match(text.data))
 
 
 def read(rows: Rows) -> Incidences:
@@ -29,7 +25,7 @@ def read(rows: Rows) -> Incidences:
     if len(rows) > 1 and _is_heading(first, rows[1:]):
         notes.append(f"skipped line {rows.line(0)} as a heading: {shown(' '.join(first))}")
         rows = rows[1:]
-    if is_weighted(rows.text):
+    if has_weighted_hyperedges(rows.text):
         weights, rows = read_numbers(rows.column(0), rows.delimiter), rows.without_columns(1)
     cells, owners = rows.cells(), np.repeat(np.arange(len(rows)), rows.widths)
     cells, owners = cells[~cells.empty], owners[~cells.empty]

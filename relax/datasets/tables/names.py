@@ -39,6 +39,12 @@ def are_made_up(names: list[str]) -> bool:
     return any(names == [f"{letter}{i + 1}" for i in range(len(names))] for letter in "VX")
 
 
+def are_numbered(names: list[str]) -> bool:
+    """Whether the names differ only in a closing number, as those of a matrix's columns may."""
+    stems = {name.rstrip("0123456789") for name in names}
+    return len(stems) == 1 and stems.isdisjoint(names)
+
+
 def is_weight_name(name: str) -> bool:
     return bool(_WEIGHT.fullmatch(plain(name)))
 

@@ -60,8 +60,8 @@ def _is_inside_fields(mark: str, lines: list[str]) -> bool:
     rows = [line.split() for line in lines if mark in line]
     if any(len(row) < 2 or any(word != word.strip(mark) for word in row) for row in rows):
         return False
-    if mark == "," and all(len(row) == 3 and is_number(row[2]) and "," in row[2] for row in rows):
-        return True  # Decimal commas.
+    if mark == "," and _have_decimal_commas(rows):
+        return True
     if any(mark not in line for line in lines) and len({len(line.split()) for line in lines}) == 1:
         return True
     # Coordinates as labels: "0,1 1,1".
@@ -70,3 +70,9 @@ def _is_inside_fields(mark: str, lines: list[str]) -> bool:
         and all(map(is_number, " ".join(row).replace(mark, " ").split()))
         for row in rows
     )
+
+
+def _have_decimal_commas(rows: list[list[str]]) -> bool:
+    """Whether the rows are like "a b 2,5". Those like "gate 1,gate 2,5" are three fields of CSV."""
+    is_weighted = all(len(row) == 3 and is_number(row[2]) and "," in row[2] for row in rows)
+    return is_weighted and not all("," in row[0] + row[1] for row in rows)
