@@ -55,7 +55,8 @@ def independent_counts(path: Path) -> tuple[str, list[tuple[int, int]]]:
         graph = nx.parse_pajek(line for line in lines if not line.lower().startswith("*network"))
         return "networkx", [simple_counts(graph)]
     if kind == "mtx" and text.startswith("%%"):
-        return "SciPy", [simple_counts(nx.from_scipy_sparse_array(scipy.io.mmread(path)))]
+        matrix = scipy.io.mmread(path, spmatrix=False)
+        return "SciPy", [simple_counts(nx.from_scipy_sparse_array(matrix))]
     if kind == "metis":
         return "its header", [(int(rows[0][0]), int(rows[0][1]))]
     if kind == "csv":

@@ -142,7 +142,7 @@ def as_matrices(matrix: Any) -> Matrices:
         rows = columns = np.flatnonzero(matrix)
         values = matrix[rows]
     else:
-        upper = sparse.triu(matrix, format="coo")
+        upper = sparse.triu(sparse.coo_array(matrix), format="coo")
         rows, columns, values = upper.row.astype(int), upper.col.astype(int), upper.data
     values = np.where(rows == columns, values.real, values)
     return Matrices(size, 1, 0 * rows, rows, columns, values, np.zeros((size, 0)), matrix.ndim == 1)

@@ -69,7 +69,7 @@ def test_other_readers_agree(folder):
         ("g.gml", nx.read_gml),
         ("g.net", nx.read_pajek),
         ("g.edges", nx.read_weighted_edgelist),
-        ("g.mtx", scipy.io.mmread),
+        ("g.mtx", lambda path: scipy.io.mmread(path, spmatrix=False)),
     ]:
         write_graph(graph, folder / name)
         assert edges_of(replace(as_graph(load(folder / name)), labels=graph.labels)) == edges_of(
